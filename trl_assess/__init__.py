@@ -1,0 +1,41 @@
+"""Stock assessment and catch limits for the Torres Strait tropical rock lobster.
+
+Each command is also a function here: `trl_assess.fit()`, `trl_assess.tac(rule="1")` and so on.
+They are imported on first use, so that `trl-assess --help` loads no numerical library.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from trl_assess.errors import InputError as InputError
+from trl_assess.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from trl_assess.advice.tac import Advice as Advice
+    from trl_assess.inference.result import Fit as Fit
+    from trl_assess.inference.sensitivity import Sensitivities as Sensitivities
+    from trl_assess.jobs.fit import fit as fit
+    from trl_assess.jobs.init import init as init
+    from trl_assess.jobs.sensitivity import sensitivity as sensitivity
+    from trl_assess.jobs.tac import tac as tac
+
+_HOMES = {
+    "Advice": "advice.tac",
+    "Fit": "inference.result",
+    "Sensitivities": "inference.sensitivity",
+    "fit": "jobs.fit",
+    "init": "jobs.init",
+    "sensitivity": "jobs.sensitivity",
+    "tac": "jobs.tac",
+}
+
+if not TYPE_CHECKING:
+    __all__ = ["InputError", "__version__", *_HOMES]
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,132 @@
+"""A spec, its data and its model: everything that is needed before a fit."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from trl_assess import bundled
+from trl_assess.data.reader import read_table
+from trl_assess.data.table import Column, Dataset, DataTable, Kind, Layout
+from trl_assess.data.window import Window, select
+from trl_assess.errors import Fault, InputError, raise_any
+from trl_assess.models import back_end
+from trl_assess.models.base import Model
+from trl_assess.spec.document import Document
+from trl_assess.spec.overrides import Overrides
+from trl_assess.spec.rules import check_rule
+from trl_assess.spec.sections import RunSpec, section_key
+from trl_assess.spec.validation import check_format, validate
+
+_HISTORY = (Column("tac", Kind.CATCH), Column("provisional_tac", Kind.CATCH, optional=True))
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """`data` holds every row that was read; `window` holds those that the model uses."""
+
+    document: Document
+    spec: RunSpec
+    layouts: Mapping[str, Layout]
+    data: Dataset
+    model: Model
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.document.path.stem
+
+    @property
+    def window(self) -> Window:
+        return self.model.window
+
+    @property
+    def notices(self) -> list[str]:
+        return [*self.remarks, *self.window.notices]
+
+    @property
+    def simulated(self) -> bool:
+        return self.spec.simulated or any(t.simulated for t in self.window.tables.values())
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the settings and the data as read, wherever the files are kept."""
+        settings = self.spec.model_dump(exclude={"method", "seed"})
+        for name in self.layouts:
+            section = settings
+            for part in section_key(name).split("."):
+                section = section[part]
+            section["file"] = self.data[name].to_csv()
+        text = json.dumps([settings, self.simulated], sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def revise(
+        self, overrides: Overrides, origin: str = "override", data: Dataset | None = None
+    ) -> "Assessment":
+        """The same assessment with other settings, or with other tables in place of its own.
+
+        Sensitivities, peels, profile points and simulated replicates are all made this way.
+        """
+        known = {self.layouts[name]: table for name, table in {**self.data, **(data or {})}.items()}
+        return build(self.document.override(overrides, origin), known)
+
+
+def load(
+    spec: str | Path = bundled.DEFAULT_SPEC,
+    overrides: Overrides | None = None,
+    *,
+    method: str | None = None,
+    seed: int | None = None,
+) -> Assessment:
+    """Read a spec, by path or bundled name, and its data. Raises InputError on any fault.
+
+    Paths among `overrides` start from the working directory.
+    """
+    document = Document.read(bundled.find_spec(spec)).override(overrides or {}, "--set", Path.cwd())
+    options = {"method": method, "seed": seed}
+    given = {key: value for key, value in options.items() if value is not None}
+    assessment = build(document.override(given, "option"), {})
+    if copy := bundled.shadowing_copy(spec):
+        remark = (
+            f"This run uses the bundled {spec} and its bundled data, not your {copy}. "
+            "To use your copy, give its path."
+        )
+        return replace(assessment, remarks=(remark,))
+    return assessment
+
+
+def build(document: Document, known: Mapping[Layout, DataTable]) -> Assessment:
+    """Validate a document and read its data, except the tables already `known`."""
+    with document.locating():
+        check_format(document)
+        model_class = back_end(document.content.get("model"))
+        spec = validate(document, model_class.schema)
+        check_rule(spec.advice.rule, "advice.rule")
+        columns = {**model_class.columns(spec), "tac_history": _HISTORY}
+        layouts = {
+            name: Layout(section_key(name), document.resolve(str(s.file)), tuple(columns[name]))
+            for name, s in spec.files().items()
+        }
+        data = _read_all(layouts, known)
+        model = model_class(spec, select(spec, data))
+        if not any(term.component.weight for term in model.terms) and not _has_priors(model):
+            remedy = "Give a `file`, and a weight above 0, to at least one source."
+            raise InputError(Fault("there are no observations to fit.", remedy, key="data"))
+    return Assessment(document, spec, layouts, data, model)
+
+
+def _has_priors(model: Model) -> bool:
+    return any(parameter.prior for parameter in model.parameters.free)
+
+
+def _read_all(layouts: Mapping[str, Layout], known: Mapping[Layout, DataTable]) -> Dataset:
+    data, faults = {}, list[Fault]()
+    for name, layout in layouts.items():
+        try:
+            data[name] = known[layout] if layout in known else read_table(layout)
+        except InputError as error:
+            faults += error.faults
+    raise_any(faults)
+    return data

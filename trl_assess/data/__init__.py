@@ -1,0 +1,1 @@
+"""Users' files in, validated arrays out."""

@@ -1,0 +1,110 @@
+"""What a model asks of a file (`Layout`), and what it gets (`DataTable`)."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from enum import Enum
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from trl_assess.arrays import Array, Floats, Integers
+
+
+class Kind(Enum):
+    """What a column holds, which decides the values that it may take."""
+
+    CATCH = "a catch"  # zero or more
+    INDEX = "an index of abundance"  # above zero
+    PROPORTION = "a proportion"  # zero or more; each row is later scaled to sum to 1
+
+
+@dataclass(frozen=True)
+class Column:
+    """A wanted column. If `uncertain`, its standard errors arrive as `<name>_se`.
+
+    The file heads it `header`, or else `name`. With `alternative`, the file's other series
+    is read in its place.
+    """
+
+    name: str
+    kind: Kind
+    uncertain: bool = False
+    optional: bool = False
+    header: str | None = None
+    alternative: bool = False
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Everything that decides what is read from a file. `key` is its section of the spec."""
+
+    key: str
+    path: Path
+    columns: tuple[Column, ...]
+
+
+@dataclass(frozen=True)
+class DataTable:
+    """Rows in order of year, one to a year. NaN is a missing value.
+
+    `origin` and `lines` say where the rows came from, for messages.
+    """
+
+    years: Integers
+    values: Mapping[str, Floats]
+    origin: str
+    lines: Integers
+    sha256: str = ""
+    simulated: bool = False
+    notices: tuple[str, ...] = field(default=())
+
+    def __getitem__(self, column: str) -> Floats:
+        return self.values[column]
+
+    def __len__(self) -> int:
+        return len(self.years)
+
+    def rows(self, keep: Array) -> Self:
+        values = {name: column[keep] for name, column in self.values.items()}
+        return replace(self, years=self.years[keep], values=values, lines=self.lines[keep])
+
+    def matrix(self, columns: Iterable[str]) -> Floats:
+        """The named columns side by side, a row for each year."""
+        wanted = [self[name] for name in columns]
+        return np.array(wanted).reshape(len(wanted), len(self)).T
+
+    def having(self, *columns: str) -> Self:
+        """The rows in which all the named columns have values."""
+        return self.rows(np.isnan(self.matrix(columns)).sum(axis=1) == 0)
+
+    def with_simulated(self, years: Integers, values: Mapping[str, Floats]) -> Self:
+        """A copy in which the given years hold simulated values."""
+        changed = {name: column.copy() for name, column in self.values.items()}
+        for name, column in values.items():
+            changed[name][np.searchsorted(self.years, years)] = column
+        return replace(self, values=changed, simulated=True, sha256="")
+
+    def place(self, row: int, column: str = "") -> str:
+        return f"{self.origin}, line {self.lines[row]}" + (f", column {column}" if column else "")
+
+    def to_csv(self) -> str:
+        """The table in the plain input format, at full precision."""
+        rows = [["year", *self.values]]
+        for year, row in zip(self.years, self.matrix(self.values).tolist(), strict=True):
+            rows.append([str(year), *("" if np.isnan(value) else repr(value) for value in row)])
+        return "".join(",".join(row) + "\n" for row in rows)
+
+
+Dataset = Mapping[str, DataTable]
+
+
+def year_ranges(years: Iterable[int]) -> str:
+    """Years in brief: '1985-1986, 1988'."""
+    runs: list[list[int]] = []
+    for year in sorted(set(years)):
+        if runs and year == runs[-1][-1] + 1:
+            runs[-1].append(year)
+        else:
+            runs.append([year])
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)

@@ -1,0 +1,1 @@
+"""The integrated model of Plagányi, Dennis and Kienzle (2010)."""

@@ -1,0 +1,138 @@
+"""The integrated model's data: the columns it reads, and the likelihood terms made of them."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from trl_assess.arrays import Floats
+from trl_assess.data.table import Column, Dataset, DataTable, Kind
+from trl_assess.errors import Fault, raise_any
+from trl_assess.models.integrated.spec import IntegratedSpec
+from trl_assess.models.likelihoods import (
+    Component,
+    Index,
+    Proportions,
+    Scatter,
+    SigmaKind,
+    Term,
+    log_sd,
+)
+
+AGES = ("age1", "age2")
+MILLIONS = 1e-3
+"""Millions of lobsters for each of the model's thousands."""
+
+LABELS = {
+    "catch_at_age": "CAA",
+    "survey_proportions": "CAAsurv",
+    "historic_catch_at_age": "CAA historic",
+    "midyear_index": "Survey Index",
+    "benchmark_survey": "Survey benchmark",
+    "preseason_age1": "PRESEASON",
+    "preseason_age0": "PRESEASON 0+",
+    "cpue": "CPUE",
+    "recruitment": "RecRes",
+}
+"""The nine components, with the names and order of the report's Table 4."""
+
+
+def columns(spec: IntegratedSpec) -> dict[str, list[Column]]:
+    proportions = [Column(age, Kind.PROPORTION) for age in AGES]
+    cpue = spec.data.cpue
+    return {
+        "catch": [Column(name, Kind.CATCH) for name in spec.catch.main + spec.catch.trawl],
+        "midyear_survey": [Column(age, Kind.INDEX, uncertain=True) for age in AGES],
+        "benchmark_survey": [Column("millions", Kind.INDEX, uncertain=True)],
+        "preseason_survey": [Column(age, Kind.INDEX, uncertain=True) for age in ("age0", "age1")],
+        "catch_at_age": proportions,
+        "historic_catch_at_age": proportions,
+        "cpue": [Column("cpue", Kind.INDEX, header=cpue.column, alternative=cpue.alternative)],
+    }
+
+
+def build_terms(spec: IntegratedSpec, data: Dataset) -> list[Term]:
+    """A term for each series that has observations, in Table 4's order."""
+    raise_any(_incomplete_rows(data))
+    terms = {term.component.name: term for term in _terms(spec, data) if len(term.years)}
+    return [terms[name] for name in LABELS if name in terms]
+
+
+def _incomplete_rows(data: Dataset) -> Iterator[Fault]:
+    """The two ages are used together, so one cannot stand without the other."""
+    for source in ("midyear_survey", "catch_at_age", "historic_catch_at_age"):
+        if source not in data:
+            continue
+        table = data[source]
+        ages = table.matrix(AGES)
+        remedy = "Give both ages, or leave the whole row empty."
+        for row, age in np.argwhere(np.isnan(ages)).tolist():
+            yield Fault("the value is missing.", remedy, table.place(row, AGES[age]))
+        for row in np.flatnonzero(ages.sum(axis=1) == 0).tolist():
+            remedy = "Leave the row empty if nothing was sampled."
+            yield Fault("both proportions are zero.", remedy, table.place(row))
+
+
+def _terms(spec: IntegratedSpec, data: Dataset) -> Iterator[Term]:
+    def component(name: str, source: str, sigma_kind: SigmaKind) -> Component:
+        return Component(name, LABELS[name], spec.sources()[source].weight, sigma_kind, source)
+
+    def survey(name: str, source: str, column: str, q: float | None = None) -> Index:
+        table = data[source].having(column)
+        spread = log_sd(table[column], table[f"{column}_se"])
+        return Index(component(name, source, "input"), table.years, table[column], spread, q)
+
+    for name, source, settings in (
+        ("catch_at_age", "catch_at_age", spec.data.catch_at_age),
+        ("historic_catch_at_age", "historic_catch_at_age", spec.data.historic_catch_at_age),
+        ("survey_proportions", "midyear_survey", spec.data.midyear_survey),
+    ):
+        if source in data:
+            ages, scatter = data[source].matrix(AGES), Scatter.from_spec(settings)
+            shares = ages / ages.sum(axis=1, keepdims=True)
+            about = component(name, source, scatter.kind)
+            yield Proportions(about, data[source].years, shares, scatter)
+    if "midyear_survey" in data:
+        table = data["midyear_survey"]
+        total, error = _midyear_total(table)
+        about = component("midyear_index", "midyear_survey", "realised")
+        yield Index(about, table.years, total, log_sd(total, error))
+    if "benchmark_survey" in data:
+        yield survey("benchmark_survey", "benchmark_survey", "millions", q=MILLIONS)
+    if "preseason_survey" in data:
+        yield survey("preseason_age1", "preseason_survey", "age1")
+        yield survey("preseason_age0", "preseason_survey", "age0")
+    if "cpue" in data:
+        table, scatter = data["cpue"], Scatter.from_spec(spec.data.cpue)
+        yield Index(component("cpue", "cpue", scatter.kind), table.years, table["cpue"], scatter)
+
+
+def _midyear_total(table: DataTable) -> tuple[Floats, Floats]:
+    """Both ages together, with their standard errors added in quadrature."""
+    return table["age1"] + table["age2"], np.hypot(table["age1_se"], table["age2_se"])
+
+
+def as_tables(data: Dataset, drawn: Mapping[str, Floats]) -> Dataset:
+    """`data` with each term's observations replaced by simulated ones of the same CV."""
+    tables = dict(data)
+    for source in ("catch_at_age", "historic_catch_at_age"):
+        if source in drawn:
+            shares = dict(zip(AGES, drawn[source].T, strict=True))
+            tables[source] = data[source].with_simulated(data[source].years, shares)
+    if "midyear_index" in drawn:
+        table, total = data["midyear_survey"], drawn["midyear_index"]
+        scale = total / _midyear_total(table)[0]
+        values = dict(zip(AGES, total * drawn["survey_proportions"].T, strict=True))
+        values |= {f"{age}_se": table[f"{age}_se"] * scale for age in AGES}
+        tables["midyear_survey"] = table.with_simulated(table.years, values)
+    for name, source, column in (
+        ("benchmark_survey", "benchmark_survey", "millions"),
+        ("preseason_age0", "preseason_survey", "age0"),
+        ("preseason_age1", "preseason_survey", "age1"),
+        ("cpue", "cpue", "cpue"),
+    ):
+        if name in drawn:
+            rows, values = data[source].having(column), {column: drawn[name]}
+            if f"{column}_se" in rows.values:
+                values[f"{column}_se"] = rows[f"{column}_se"] * drawn[name] / rows[column]
+            tables[source] = tables[source].with_simulated(rows.years, values)
+    return tables

@@ -1,0 +1,94 @@
+"""The integrated model's own sections of the spec."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from trl_assess.models.recruitment import RecruitmentSpec
+from trl_assess.spec.sections import (
+    CatchSpec,
+    CpueSpec,
+    FisherySourceSpec,
+    NonNegative,
+    Positive,
+    RunSpec,
+    Section,
+    SigmaSourceSpec,
+    SourceSpec,
+    Year,
+)
+
+DAYS_PER_MONTH = 365 / 12
+
+
+class FleetCatchSpec(CatchSpec):
+    """The columns that add up to each fleet's catch, in tonnes."""
+
+    main: Annotated[list[str], Field(min_length=1)]
+    trawl: list[str] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _no_column_counts_twice(self) -> Self:
+        columns = self.main + self.trawl
+        if repeated := [name for name in columns if columns.count(name) > 1]:
+            raise ValueError(f"`{repeated[0]}` would be counted twice.\nList each column once.")
+        return self
+
+
+class DownweightedCpueSpec(CpueSpec):
+    weight: NonNegative = 0.1
+
+
+class Sources(Section):
+    midyear_survey: SigmaSourceSpec = Field(default_factory=SigmaSourceSpec)
+    benchmark_survey: SourceSpec = Field(default_factory=SourceSpec)
+    preseason_survey: SourceSpec = Field(default_factory=SourceSpec)
+    catch_at_age: FisherySourceSpec = Field(default_factory=FisherySourceSpec)
+    historic_catch_at_age: FisherySourceSpec = Field(default_factory=FisherySourceSpec)
+    cpue: DownweightedCpueSpec = Field(default_factory=DownweightedCpueSpec)
+
+
+class GrowthSpec(Section):
+    """Carapace length in mm at an age in days, and mass in grams at that length."""
+
+    l_inf: Positive
+    k_per_day: Positive
+    mass_a: Positive
+    mass_b: Annotated[float, Field(gt=0, le=5)]
+    months: Annotated[list[Positive], Field(min_length=3, max_length=3)]
+
+    def masses(self) -> tuple[float, float, float]:
+        """Kilograms of a landed 1+, a midyear 2+ and a spawner: a (L (1 - exp(-k t)))^b."""
+        first, second, third = (
+            self.mass_a
+            * (self.l_inf * -math.expm1(-self.k_per_day * months * DAYS_PER_MONTH)) ** self.mass_b
+            / 1000
+            for months in self.months
+        )
+        return first, second, third
+
+
+class PeriodSpec(Section):
+    """A period of constant 1+ selectivity, up to and including `last_year`."""
+
+    last_year: Year | None = None
+
+
+class IntegratedSpec(RunSpec):
+    catch: FleetCatchSpec
+    data: Sources
+    growth: GrowthSpec
+    selectivity: dict[str, PeriodSpec]
+    recruitment: RecruitmentSpec
+
+    @field_validator("selectivity")
+    @classmethod
+    def _periods_follow_each_other(cls, periods: dict[str, PeriodSpec]) -> dict[str, PeriodSpec]:
+        ends = [period.last_year for period in periods.values()]
+        if ends.count(None) != 1 or len(set(ends)) < len(ends):
+            raise ValueError(
+                "the periods do not follow one another.\n"
+                "Give each a different `last_year`, except the latest, which takes none."
+            )
+        return periods

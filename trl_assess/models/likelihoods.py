@@ -1,0 +1,160 @@
+"""Likelihood terms. Each holds one series of observations and scores predictions of it.
+
+Predictions have the batch as their last axis. Constants are dropped, as in the papers.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from trl_assess.arrays import Array, Floats, Integers
+from trl_assess.models.safe import at_least, log
+from trl_assess.spec.sections import SigmaSourceSpec
+
+COLLAPSED_SIGMA = 0.01
+"""The default floor of an estimated sigma. Without one the likelihood has no minimum."""
+
+SigmaKind = Literal["estimated", "fixed", "input", "realised"]
+"""`input` has a standard error for each year; `realised` is the spread the residuals came to."""
+
+
+class Score(NamedTuple):
+    nll: Array
+    sigma: Array | None = None
+
+
+@dataclass(frozen=True)
+class Component:
+    """A part of the objective. `source` names the data behind it, if there are any."""
+
+    name: str
+    label: str
+    weight: float = 1.0
+    sigma_kind: SigmaKind | None = None
+    source: str | None = None
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """The standard deviation of a series' residuals: fixed, or estimated above a floor."""
+
+    fixed: float | None = None
+    floor: float = COLLAPSED_SIGMA
+
+    @classmethod
+    def from_spec(cls, source: SigmaSourceSpec) -> "Scatter":
+        return cls(source.sigma, source.sigma_min or COLLAPSED_SIGMA)
+
+    @property
+    def kind(self) -> SigmaKind:
+        return "fixed" if self.fixed else "estimated"
+
+    def score(self, squares: Array, count: int) -> Score:
+        """n ln(sigma) + SS / (2 sigma^2), with sigma^2 = SS / n unless fixed or on its floor."""
+        if self.fixed:
+            variance = np.full_like(squares, self.fixed**2)
+        else:
+            variance = at_least(squares / count, self.floor**2)
+        return Score((count * log(variance) + squares / variance) / 2, np.sqrt(variance))
+
+
+def log_sd(value: Floats, standard_error: Floats) -> Floats:
+    """The standard deviation of ln(value): sigma^2 = ln(1 + CV^2)."""
+    return np.sqrt(np.log1p((standard_error / value) ** 2))
+
+
+class Prediction(NamedTuple):
+    """What a model expects of a series, and any variance that it adds to the input ones."""
+
+    values: Array
+    extra_variance: Array | float = 0.0
+
+
+@dataclass(frozen=True)
+class Term(ABC):
+    component: Component
+    years: Integers
+    observed: Floats
+
+    @abstractmethod
+    def score(self, prediction: Prediction) -> Score:
+        """The unweighted negative log-likelihood, and the sigma to report with it."""
+
+    @abstractmethod
+    def simulate(self, prediction: Prediction, sigma: float, rng: np.random.Generator) -> Floats:
+        """New observations about the first prediction of the batch."""
+
+
+@dataclass(frozen=True)
+class Index(Term):
+    """Lognormal observations proportional to abundance: I = q N exp(e).
+
+    `spread` is each year's log-scale standard deviation, or one `Scatter` for all years.
+    ln q is the mean log residual; `q` fixes it instead, as for a count of absolute numbers.
+    """
+
+    spread: Floats | Scatter
+    q: float | None = None
+
+    def log_q(self, abundance: Array) -> Array:
+        if self.q is not None:
+            return np.full(abundance.shape[1:], np.log(self.q))
+        return np.asarray(np.log(self.observed).mean() - log(abundance).mean(axis=0))
+
+    def residuals(self, abundance: Array) -> Array:
+        raw = np.log(self.observed)[:, None] - log(abundance)
+        return np.asarray(raw - (raw.mean(axis=0) if self.q is None else np.log(self.q)))
+
+    def score(self, prediction: Prediction) -> Score:
+        squares = self.residuals(prediction.values) ** 2
+        if isinstance(self.spread, Scatter):
+            return self.spread.score(squares.sum(axis=0), len(self.years))
+        variance = self.spread[:, None] ** 2 + prediction.extra_variance
+        nll = (log(variance) + squares / variance).sum(axis=0) / 2
+        return Score(nll, np.sqrt(squares.mean(axis=0)))
+
+    def standard_deviations(self, prediction: Prediction, sigma: float) -> Floats:
+        if isinstance(self.spread, Scatter):
+            return np.full(len(self.years), sigma)
+        return np.asarray(np.sqrt(self.spread**2 + np.ravel(prediction.extra_variance)[0]))
+
+    def simulate(self, prediction: Prediction, sigma: float, rng: np.random.Generator) -> Floats:
+        expected = prediction.values[:, 0] * np.exp(self.log_q(prediction.values)[0])
+        noise = rng.normal(0, self.standard_deviations(prediction, sigma))
+        return np.asarray(expected * np.exp(noise))
+
+
+@dataclass(frozen=True)
+class Proportions(Term):
+    """Adjusted lognormal proportions, (years, classes), with rows that sum to 1.
+
+    -lnL = sum of ln(sigma / sqrt(p)) + p (ln p - ln p_hat)^2 / (2 sigma^2), over cells with p > 0.
+    """
+
+    scatter: Scatter
+
+    @cached_property
+    def _cells(self) -> tuple[Array, Floats, Floats]:
+        """Which cells count, and p and ln p in them."""
+        seen = self.observed > 0
+        return seen, self.observed[seen][:, None], np.log(self.observed[seen])[:, None]
+
+    def score(self, prediction: Prediction) -> Score:
+        seen, p, log_p = self._cells
+        squares = (p * (log_p - log(prediction.values[seen])) ** 2).sum(axis=0)
+        nll, sigma = self.scatter.score(squares, len(p))
+        return Score(nll - log_p.sum() / 2, sigma)
+
+    def simulate(self, prediction: Prediction, sigma: float, rng: np.random.Generator) -> Floats:
+        """Normal noise on the logit, of variance 2 sigma^2 / (p (1 - p)), for two classes.
+
+        That gives the two cells of a year the squared residuals that the likelihood expects.
+        """
+        p = np.clip(prediction.values[:, 0, 0], 1e-9, 1 - 1e-9)
+        logit = np.log(p / (1 - p)) + rng.normal(0, sigma * np.sqrt(2 / (p * (1 - p))))
+        # Where a class is all but absent the noise has no bound; it must not make it common.
+        first = np.where(p > 1e-6, (1 + np.tanh(logit / 2)) / 2, 0.0)
+        return np.column_stack([first, 1 - first])

@@ -1,0 +1,167 @@
+"""A model's parameters: what each means, its range, and what the spec has made of it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trl_assess.arrays import Array, Floats
+from trl_assess.errors import Fault, InputError, raise_any, suggest
+from trl_assess.models.priors import Prior
+from trl_assess.spec.sections import ParameterSpec
+
+Values = Mapping[str, Array]
+"""Parameters on their own scales: (batch,) for each, and (members, batch) for each group."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter, with the model's defaults until a spec is applied.
+
+    `domain` is where the model is defined, which no bound may exceed. With `log`, it is
+    estimated as its logarithm, and is uniform on that scale unless given a prior. The members
+    of a `group`, such as yearly residuals, can be set together in the spec.
+    """
+
+    name: str
+    label: str
+    start: float
+    lower: float
+    upper: float
+    domain: tuple[float, float] = (-math.inf, math.inf)
+    log: bool = False
+    fixed: bool = False
+    prior: Prior | None = None
+    group: str | None = None
+    decimals: int = 2
+
+    def to_working(self, value: float) -> float:
+        return math.log(value) if self.log else value
+
+    def describe_prior(self) -> str:
+        shape = self.prior or ("log-uniform" if self.log else "uniform")
+        return f"{shape} on [{self.lower:g}, {self.upper:g}]"
+
+
+class Parameters:
+    """Converts between named values and the vector that is estimated.
+
+    That vector holds the free parameters on their *working* scale: logged where `log` is set.
+    """
+
+    def __init__(self, defaults: Sequence[Parameter], specs: Mapping[str, ParameterSpec]) -> None:
+        self.all = _apply_specs(defaults, specs)
+        self.free = [p for p in self.all if not p.fixed]
+        if not self.free:
+            remedy = "Leave at least one to be estimated."
+            raise InputError(Fault("every parameter is fixed.", remedy, key="parameters"))
+        self.names = [p.name for p in self.free]
+        self.start = np.array([p.to_working(p.start) for p in self.free])
+        self.lower = np.array([p.to_working(p.lower) for p in self.free])
+        self.upper = np.array([p.to_working(p.upper) for p in self.free])
+        self._held = np.array([[p.start] for p in self.all])
+        self._free_rows = np.flatnonzero([not p.fixed for p in self.all])
+        self._log_rows = np.flatnonzero([p.log and not p.fixed for p in self.all])
+        self._rows = {p.name: row for row, p in enumerate(self.all)}
+        self._groups: dict[str, list[int]] = {}
+        for row, parameter in enumerate(self.all):
+            if parameter.group:
+                self._groups.setdefault(parameter.group, []).append(row)
+
+    def __getitem__(self, name: str) -> Parameter:
+        return self.all[self._rows[name]]
+
+    def is_fixed_at(self, name: str, value: float) -> bool:
+        return self[name].fixed and self[name].start == value
+
+    def unpack(self, points: Array) -> Values:
+        """Named values from working vectors, one to a row."""
+        points = np.atleast_2d(points)
+        matrix = np.empty((len(self.all), len(points)), dtype=points.dtype)
+        matrix[:] = self._held
+        matrix[self._free_rows] = points.T
+        matrix[self._log_rows] = np.exp(matrix[self._log_rows])
+        groups = {group: matrix[rows] for group, rows in self._groups.items()}
+        return dict(zip(self._rows, matrix, strict=True)) | groups
+
+    def pack(self, values: Mapping[str, float]) -> Floats:
+        """A working vector inside the bounds. Parameters not in `values` take their starts."""
+        natural = [min(max(values.get(p.name, p.start), p.lower), p.upper) for p in self.free]
+        return np.array([p.to_working(value) for p, value in zip(self.free, natural, strict=True)])
+
+    def named(self, point: Floats) -> dict[str, float]:
+        """Every parameter's value at one working vector."""
+        values = self.unpack(point)
+        return {p.name: float(values[p.name][0]) for p in self.all}
+
+    def prior_nll(self, values: Values) -> Array | None:
+        """The negative log density of the free parameters' priors; None if there are none."""
+        terms = [p.prior.nll(values[p.name]) for p in self.free if p.prior]
+        return np.sum(terms, axis=0) if terms else None
+
+
+def _apply_specs(
+    defaults: Sequence[Parameter], specs: Mapping[str, ParameterSpec]
+) -> list[Parameter]:
+    known = list(dict.fromkeys(p.group or p.name for p in defaults))
+    known += [p.name for p in defaults if p.group]
+    faults = [
+        Fault(
+            f"`{name}` is not a parameter of this run.",
+            suggest(name, known, "parameters"),
+            key=f"parameters.{name}",
+        )
+        for name in specs
+        if name not in known
+    ]
+    parameters = []
+    for parameter in defaults:
+        try:
+            for name in (parameter.group, parameter.name):
+                if name and name in specs:
+                    parameter = _apply(parameter, specs[name], f"parameters.{name}")
+            parameters.append(parameter)
+        except InputError as error:
+            faults += error.faults
+    raise_any(faults)
+    return parameters
+
+
+def _apply(default: Parameter, spec: ParameterSpec, key: str) -> Parameter:
+    least, most = default.domain
+    allowed = f"from {least:g} to {most:g}" if most < math.inf else f"of at least {least:g}"
+    for setting in ("start", "lower", "upper", "fixed"):
+        value = getattr(spec, setting)
+        if not isinstance(value, float):
+            continue
+        if not least <= value <= most or (default.log and value <= 0):
+            remedy = "Give a value above 0." if default.log else f"Give a value {allowed}."
+            problem = f"the model is not defined at {value:g}."
+            raise InputError(Fault(problem, remedy, key=f"{key}.{setting}"))
+
+    prior = Prior.from_spec(spec.prior, f"{key}.prior") if spec.prior else default.prior
+    lower = default.lower if spec.lower is None else spec.lower
+    upper = default.upper if spec.upper is None else spec.upper
+    if prior:
+        lower, upper = max(lower, prior.support[0]), min(upper, prior.support[1])
+    parameter = replace(default, lower=lower, upper=upper, prior=prior)
+    if isinstance(spec.fixed, float):
+        return replace(parameter, start=spec.fixed, fixed=True)
+
+    if lower >= upper:
+        problem = f"the bounds{' and the prior' if prior else ''} leave no room: "
+        remedy = "Put `lower` below `upper`, or use `fixed` to hold one value."
+        raise InputError(Fault(f"{problem}{lower:g} to {upper:g}.", remedy, key=key))
+    fixed = default.fixed if spec.fixed is None else spec.fixed
+    if fixed and spec.fixed is None and spec.model_fields_set:
+        problem = "this parameter is fixed by default, so these settings would do nothing."
+        remedy = "Add `fixed = false` to estimate it, or `fixed = VALUE` to hold another value."
+        raise InputError(Fault(problem, remedy, key=key))
+    start = default.start if spec.start is None else spec.start
+    if not lower <= start <= upper:
+        if spec.start is not None or fixed:
+            problem = f"the start, {start:g}, is outside the bounds, {lower:g} to {upper:g}."
+            raise InputError(Fault(problem, "Move the start or the bound.", key=f"{key}.start"))
+        start = math.sqrt(lower * upper) if default.log else (lower + upper) / 2
+    return replace(parameter, start=start, fixed=fixed)

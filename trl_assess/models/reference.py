@@ -1,0 +1,86 @@
+"""Reference points, from any model's equilibrium curve.
+
+A *fished proportion* u and an *instantaneous* rate F are related by u = 1 - exp(-F).
+"""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from trl_assess.arrays import Array
+from trl_assess.models.safe import log
+from trl_assess.spec.sections import AdviceSpec
+
+
+def instantaneous(fished: Array) -> Array:
+    return -log(1 - fished)
+
+
+def target_proportion(advice: AdviceSpec, at_msy: Array) -> Array:
+    """The share of exploitable biomass that is the TAC: from `target_f`, or else F_MSY."""
+    if advice.target_f is None:
+        return at_msy
+    return np.full_like(at_msy, -np.expm1(-advice.target_f))
+
+
+def reference_points(
+    advice: AdviceSpec,
+    equilibrium: Callable[[Array], tuple[Array, Array]],
+    at_msy: Array,
+    *,
+    unfished: Array,
+    depletion: Array,
+    fished: Array,
+) -> dict[str, Array]:
+    """Table 6. `equilibrium` gives the yield and B / K that a fished proportion leads to.
+
+    `depletion` is the current B / K, and `fished` the last complete year's proportion.
+    """
+    target = target_proportion(advice, at_msy)
+    msy, depletion_msy = equilibrium(at_msy)
+    yield_at_target, depletion_at_target = equilibrium(target)
+    wanted = advice.target_depletion
+    target_depletion = depletion_msy if wanted is None else np.full_like(unfished, wanted)
+    return {
+        "msy": msy,
+        "f_msy": instantaneous(at_msy),
+        "fished_msy": at_msy,
+        "b_msy": depletion_msy * unfished,
+        "depletion_msy": depletion_msy,
+        "f_target": instantaneous(target),
+        "fished_target": target,
+        "yield_at_target": yield_at_target,
+        "b_at_target": depletion_at_target * unfished,
+        "depletion_at_target": depletion_at_target,
+        "target_depletion": target_depletion,
+        "limit_depletion": np.full_like(unfished, advice.limit_depletion),
+        "b_target": target_depletion * unfished,
+        "b_limit": advice.limit_depletion * unfished,
+        "b_over_msy": depletion / depletion_msy,
+        "b_over_target": depletion / target_depletion,
+        "b_over_limit": depletion / advice.limit_depletion,
+        "f_over_target": instantaneous(fished) / instantaneous(target),
+    }
+
+
+def msy_caution(advice: AdviceSpec, estimates: Mapping[str, float], cap: float) -> list[str]:
+    """Keep the top of the yield curve from being mistaken for the yield at the target F."""
+    cautions = []
+    if advice.target_f is not None:
+        cautions.append(
+            f"MSY ({estimates['msy']:.0f} t, at B/K = {estimates['depletion_msy']:.2f}) is the top "
+            "of the model's yield curve. The \"MSY\" of the 2010 report's Table 6 is not: compare "
+            f"that with the equilibrium at the target F ({estimates['yield_at_target']:.0f} t, at "
+            f"B/K = {estimates['depletion_at_target']:.2f})."
+        )
+    if estimates["fished_msy"] >= cap - 1e-9:
+        cautions.append(
+            f"Yield is still rising at the highest fished proportion allowed ({cap:g}), so MSY, "
+            "F_MSY and B_MSY are the values at that limit."
+        )
+    if estimates["depletion_at_target"] < advice.limit_depletion:
+        cautions.append(
+            "In the long run the target F takes the stock below its limit reference point "
+            f"(to B/K = {estimates['depletion_at_target']:.2f})."
+        )
+    return cautions

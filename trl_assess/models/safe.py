@@ -1,0 +1,64 @@
+"""Primitives that stay right under complex-step differentiation.
+
+A model is differentiated by adding a tiny imaginary part to its parameters. `abs`, `maximum`,
+`clip` and comparisons then go silently wrong, and the log of a negative number is no longer NaN.
+Model code uses these instead: each decides on the real part and carries the imaginary part.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from trl_assess.arrays import Array
+
+_GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+def at_least(value: Array, floor: Array | float) -> Array:
+    return np.where(value.real >= np.real(floor), value, floor)
+
+
+def at_most(value: Array, ceiling: Array | float) -> Array:
+    return np.where(value.real <= np.real(ceiling), value, ceiling)
+
+
+def log(value: Array) -> Array:
+    """The natural log; NaN below zero. For complex steps it is also far faster than `np.log`."""
+    if not np.iscomplexobj(value):
+        return np.asarray(np.log(value))
+    result = np.empty_like(value)
+    result.real = np.log(value.real)
+    result.imag = value.imag / value.real
+    return result
+
+
+def cap_scale(proportion: Array, cap: float) -> Array:
+    """The factor that keeps a fished proportion below 1: exactly 1 up to `cap`.
+
+    Beyond the cap, an excess d counts as r d / (r + d), where r is 90% of the room left above
+    the cap. The join is smooth, and some animals always survive.
+    """
+    room = 0.9 * (1 - cap)
+    demanded = at_least(proportion, cap)
+    excess = demanded - cap
+    return np.asarray((cap + room * excess / (room + excess)) / demanded)
+
+
+def argmax(function: Callable[[Array], Array], upper: Array) -> Array:
+    """Where a single-peaked function is highest between 0 and `upper`, for each of a batch.
+
+    Golden-section search finds the real part. One Newton step then refines it, and gives it the
+    imaginary part that says how the peak moves with the parameters inside `function`.
+    """
+    low, high = np.zeros_like(upper.real), upper.real
+    for _ in range(30):
+        reach = _GOLDEN * (high - low)
+        left, right = high - reach, low + reach
+        rising = function(left).real < function(right).real
+        low, high = np.where(rising, left, low), np.where(rising, high, right)
+    peak, step = (low + high) / 2, 1e-4 * upper.real
+    below, at, above = function(peak - step), function(peak), function(peak + step)
+    curvature = (above - 2 * at + below).real
+    inside = (peak > step) & (peak < upper.real - step) & (curvature < 0)
+    refined = peak - step * (above - below) / (2 * np.where(inside, curvature, -1.0))
+    return np.where(inside, refined, np.where(high == upper.real, upper, peak))

@@ -1,0 +1,1 @@
+"""Run specifications: reading TOML, applying overrides, and validating the result."""

@@ -1,0 +1,121 @@
+"""A spec as written, with its overrides, and the place where each setting was made."""
+
+import copy
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import tomli
+
+from trl_assess.errors import Fault, InputError
+from trl_assess.spec.overrides import Overrides, assign, flatten, is_unset
+
+_KEY = r"""((?:[\w-]+|"[^"]*"|'[^']*')(?:\s*\.\s*(?:[\w-]+|"[^"]*"|'[^']*'))*)"""
+_HEADER = re.compile(rf"\s*\[\s*{_KEY}\s*\]")
+_ASSIGNMENT = re.compile(rf"\s*{_KEY}\s*=")
+
+
+@dataclass(frozen=True)
+class Document:
+    """`origins` says where each overridden key was set; other keys are found in `text`."""
+
+    path: Path
+    text: str
+    content: dict[str, Any]
+    origins: dict[str, str] = field(default_factory=dict)
+    removed: frozenset[str] = frozenset()
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        try:
+            text = path.read_text(encoding="utf-8-sig")
+            return cls(path.absolute(), text, tomli.loads(text))
+        except OSError as error:
+            fault = Fault(f"cannot be read ({error.strerror}).", "Check the path.", str(path))
+        except UnicodeDecodeError:
+            fault = Fault("is not UTF-8 text.", "Save it as UTF-8.", str(path))
+        except tomli.TOMLDecodeError as error:
+            remedy = "Text goes in quotes, decimals take a point, and a key is set only once."
+            place = f"{path}, line {error.lineno}"
+            fault = Fault(f"this is not valid TOML ({error.msg}).", remedy, place)
+        raise InputError(fault)
+
+    def override(self, overrides: Overrides, origin: str, folder: Path | None = None) -> Self:
+        """A copy with other values. Paths among them start from `folder`, or from the spec's."""
+        flat = flatten(overrides)
+        changed = replace(
+            self,
+            content=copy.deepcopy(self.content),
+            origins=self.origins | {key: f"{origin} {key}" for key in flat},
+            removed=self.removed | {key for key, value in flat.items() if is_unset(value)},
+        )
+        with changed.locating():
+            for key, value in flat.items():
+                if key.endswith(".file") and isinstance(value, str | Path) and not is_unset(value):
+                    value = str(resolve(str(value), folder) if folder else value)
+                assign(changed.content, key, copy.deepcopy(value))
+        return changed
+
+    def resolve(self, file: str) -> Path:
+        return resolve(file, self.path.parent)
+
+    def locate(self, key: str) -> str:
+        """Where `key` was set: an override, or a line of the file, or its nearest section."""
+        for overridden, origin in reversed(self.origins.items()):
+            if f"{key}.".startswith(f"{overridden}."):
+                return origin
+        lines = _key_lines(self.text)
+        if key not in lines:
+            for overridden, origin in reversed(self.origins.items()):
+                if overridden.startswith(f"{key}."):
+                    return origin
+        line = self.line_of(key)
+        return ", ".join(filter(None, [display(self.path), f"line {line}" if line else "", key]))
+
+    def line_of(self, key: str) -> int:
+        """The line of `key`, or of the nearest table around it; 0 if there is neither."""
+        lines = _key_lines(self.text)
+        while key and key not in lines:
+            key = key.rpartition(".")[0]
+        return lines.get(key, 0)
+
+    @contextmanager
+    def locating(self) -> Iterator[None]:
+        """Give a place to every fault raised inside that knows only its key."""
+        try:
+            yield
+        except InputError as error:
+            placed = (f if f.place else replace(f, place=self.locate(f.key)) for f in error.faults)
+            raise InputError(*placed) from None
+
+
+def resolve(file: str, folder: Path) -> Path:
+    return Path(os.path.normpath(folder.resolve() / Path(file).expanduser()))
+
+
+def display(path: Path) -> str:
+    """A path as short as it can be made for the person at the terminal."""
+    path, here = path.absolute(), Path.cwd()
+    return str(path.relative_to(here) if path.is_relative_to(here) else path)
+
+
+def _key_lines(text: str) -> dict[str, int]:
+    """The first line on which each dotted key, and each table around it, appears."""
+    lines: dict[str, int] = {}
+    section: list[str] = []
+    for number, line in enumerate(text.split("\n"), start=1):
+        header = _HEADER.match(line)
+        if not (match := header or _ASSIGNMENT.match(line)):
+            continue
+        parts = [part.strip(" \t\"'") for part in match[1].split(".")]
+        if header:
+            section = parts
+        else:
+            parts = section + parts
+        for depth in range(1, len(parts) + 1):
+            lines.setdefault(".".join(parts[:depth]), number)
+    return lines

@@ -1,0 +1,151 @@
+"""The parts of a run specification that every model shares."""
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+FORMAT = 1
+EARLIEST_YEAR, LATEST_YEAR = 1800, 2300
+
+Year = Annotated[int, Field(ge=EARLIEST_YEAR, le=LATEST_YEAR)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Fraction = Annotated[float, Field(gt=0, lt=1)]
+Name = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+"""Text that may be written as a bare whole number, as in `rule = 1`."""
+
+
+class Section(BaseModel):
+    """A TOML table. Unknown keys, values of the wrong type, `inf` and `nan` are refused."""
+
+    model_config = ConfigDict(
+        extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
+    )
+
+
+class FileSpec(Section):
+    """Where a table of data is kept, and which of its years to use."""
+
+    lag: ClassVar[int] = 0
+    """Years by which the last available row trails the assessment year."""
+
+    file: str | None = None
+    first_year: Year | None = None
+    last_year: Year | None = None
+
+    @property
+    def active(self) -> bool:
+        return self.file is not None
+
+
+class CatchSpec(FileSpec):
+    file: str
+    assumed: NonNegative | None = None
+    max_proportion: Annotated[float, Field(gt=0, le=0.99)] = 0.9
+
+
+class SourceSpec(FileSpec):
+    """Observations that enter the likelihood."""
+
+    enabled: bool = True
+    weight: NonNegative = 1.0
+
+    @property
+    def active(self) -> bool:
+        return self.file is not None and self.enabled
+
+
+class SigmaSourceSpec(SourceSpec):
+    """Observations whose scatter is estimated, unless `sigma` fixes it."""
+
+    sigma: Positive | None = None
+    sigma_min: Positive | None = None
+
+    @model_validator(mode="after")
+    def _sigma_respects_its_floor(self) -> Self:
+        if self.sigma and self.sigma_min and self.sigma < self.sigma_min:
+            raise ValueError("`sigma` is below `sigma_min`.\nKeep only one of the two.")
+        return self
+
+
+class FisherySourceSpec(SigmaSourceSpec):
+    """Observations from the fishery, which are complete only when the season has ended."""
+
+    lag: ClassVar[int] = 1
+
+
+class CpueSpec(FisherySourceSpec):
+    column: str = "cpue"
+    alternative: bool = False
+
+
+class PriorSpec(Section):
+    """A distribution and its arguments; `models.priors` says which arguments each one takes."""
+
+    distribution: str
+    mean: float | None = None
+    sd: Positive | None = None
+    log_mean: float | None = None
+    log_sd: Positive | None = None
+    shape: Positive | None = None
+    rate: Positive | None = None
+    alpha: Positive | None = None
+    beta: Positive | None = None
+    scale: Positive | None = None
+    lower: float | None = None
+    upper: float | None = None
+
+
+class ParameterSpec(Section):
+    """`fixed` is a value to hold, true to hold the start, or false to estimate."""
+
+    start: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    fixed: float | bool | None = None
+    prior: PriorSpec | None = None
+
+
+class AdviceSpec(Section):
+    target_f: Annotated[float, Field(gt=0, le=5)] | None = None
+    rule: Name = "1"
+    interval: Fraction = 0.75
+    target_depletion: Fraction | None = None
+    limit_depletion: Fraction = 0.2
+    history: FileSpec = Field(default_factory=FileSpec)
+
+
+class SensitivitySpec(Section):
+    title: str = ""
+    set: dict[str, Any] = Field(default_factory=dict)
+
+
+class RunSpec(Section):
+    """What every model's spec holds. Each model adds its own sections and data sources."""
+
+    format: Literal[1]
+    title: str = ""
+    model: str
+    method: Literal["mle"] = "mle"
+    seed: Annotated[int, Field(ge=0)] = 1
+    simulated: bool = False
+    assessment_year: Year | None = None
+    catch: CatchSpec
+    data: Section
+    parameters: dict[str, ParameterSpec] = Field(default_factory=dict)
+    advice: AdviceSpec = Field(default_factory=AdviceSpec)
+    sensitivities: dict[str, SensitivitySpec] = Field(default_factory=dict)
+
+    def sources(self) -> dict[str, SourceSpec]:
+        """Every source of observations that the model knows, on or off."""
+        return dict(iter(self.data))
+
+    def files(self) -> dict[str, FileSpec]:
+        """Every table that the run reads, by the name that its data go by."""
+        every = {"catch": self.catch, **self.sources(), "tac_history": self.advice.history}
+        return {name: section for name, section in every.items() if section.active}
+
+
+def section_key(name: str) -> str:
+    """The dotted spec key of the section that describes the table called `name`."""
+    return {"catch": "catch", "tac_history": "advice.history"}.get(name, f"data.{name}")

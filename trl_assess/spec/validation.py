@@ -1,0 +1,89 @@
+"""Validate a document, and put pydantic's findings into a scientist's words."""
+
+from collections.abc import Iterator
+from types import UnionType
+from typing import Any, TypeVar, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from trl_assess.errors import Fault, InputError, raise_any, suggest
+from trl_assess.spec.document import Document
+from trl_assess.spec.sections import FORMAT, RunSpec
+
+Spec = TypeVar("Spec", bound=RunSpec)
+
+_WANTED = {
+    "float_type": "a number, without quotes",
+    "int_type": "a whole number, without quotes",
+    "bool_type": "true or false",
+    "string_type": "text in quotes",
+    "list_type": 'a list, such as ["a", "b"]',
+    "dict_type": "a table of keys",
+    "model_type": "a table of keys",
+}
+
+
+def check_format(document: Document) -> None:
+    version = document.content.get("format")
+    if version is None:
+        remedy = f"Add `format = {FORMAT}` as the first line."
+        raise InputError(Fault("the spec does not say its format.", remedy, key="format"))
+    if type(version) is not int or version != FORMAT:
+        remedy = f"This release reads format {FORMAT}. A later format needs a later trl-assess."
+        raise InputError(Fault(f"format {version!r} is not known.", remedy, key="format"))
+
+
+def validate(document: Document, schema: type[Spec]) -> Spec:
+    # Removing a misspelt key would otherwise change nothing, and say nothing.
+    raise_any(fault for key in sorted(document.removed) for fault in _unknown(schema, key))
+    try:
+        return schema.model_validate(document.content)
+    except ValidationError as error:
+        faults: dict[str, Fault] = {}
+        for details in error.errors():
+            fault = _explain(schema, details)
+            faults.setdefault(fault.key, fault)
+        raise InputError(*faults.values()) from None
+
+
+def _explain(schema: type[BaseModel], details: ErrorDetails) -> Fault:
+    path = [str(part) for part in details["loc"]]
+    kind, value = details["type"], details["input"]
+    if kind == "extra_forbidden":
+        return next(_unknown(schema, ".".join(path)), Fault("unknown key.", key=".".join(path)))
+    # Pydantic names the branch of a union, or the place in a list, after the key itself.
+    key = ".".join(path[: sum(1 for _ in _walk(schema, path))])
+    if kind == "missing":
+        return Fault("this setting is required.", f"Add `{path[-1]}` to the spec.", key=key)
+    if kind == "value_error":
+        problem, _, remedy = str(details["ctx"]["error"]).partition("\n")
+        return Fault(problem, remedy, key=key)
+    wanted = f"should be {_WANTED[kind]}" if kind in _WANTED else details["msg"].split(" ", 1)[1]
+    return Fault(f"{value!r} cannot be used.", f"It {wanted}.", key=key)
+
+
+def _unknown(schema: type[BaseModel], key: str) -> Iterator[Fault]:
+    """A fault for the first part of `key` that the schema lacks, if there is one."""
+    path = key.split(".")
+    for depth, keys in enumerate(_walk(schema, path)):
+        if keys is not None and path[depth] not in keys:
+            remedy = suggest(path[depth], keys, "keys here")
+            yield Fault(f"`{path[depth]}` is not a known key.", remedy, key=key)
+
+
+def _walk(annotation: Any, path: list[str]) -> Iterator[list[str] | None]:
+    """For each table along `path`, the keys that it allows; None where users name them."""
+    for part in path:
+        if isinstance(annotation, UnionType):
+            annotation = get_args(annotation)[0]
+        if get_origin(annotation) is dict:
+            yield None
+            annotation = get_args(annotation)[1]
+        elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
+            yield list(annotation.model_fields)
+            if part not in annotation.model_fields:
+                return
+            annotation = annotation.model_fields[part].annotation
+        else:
+            return
