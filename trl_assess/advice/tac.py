@@ -1,0 +1,100 @@
+"""Apply a harvest rule to a fit."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from trl_assess.inference.result import FORMAT, Estimate, Fit, provenance
+from trl_assess.spec.rules import RULES
+
+
+@dataclass(frozen=True)
+class YearAdvice:
+    """One year's TAC in tonnes. `interval` is at the spec's level; `quantity` has the 90% one."""
+
+    year: int
+    rule: str
+    tac: float
+    quantity: Estimate
+    interval: tuple[float | None, float | None]
+
+    @property
+    def estimate(self) -> float | None:
+        return self.quantity.estimate
+
+    def to_dict(self) -> dict[str, Any]:
+        about = {"year": self.year, "rule": self.rule, "tac": self.tac}
+        limits = {"interval_lower": self.interval[0], "interval_upper": self.interval[1]}
+        return about | self.quantity.to_dict() | limits
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The TAC for the coming years. `years` is empty when the fit cannot support advice."""
+
+    fit: Fit = field(repr=False)
+    rule: str
+    years: list[YearAdvice]
+    cautions: list[str] = field(repr=False)
+
+    @property
+    def level(self) -> float:
+        return self.fit.assessment.spec.advice.interval
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.fit.warnings + self.cautions
+
+    @property
+    def description(self) -> str:
+        return RULES[self.rule].description.format(level=100 * self.level)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "method": self.fit.method,
+            "converged": self.fit.converged,
+            "simulated_data": self.fit.assessment.simulated,
+            "interval": self.level,
+            "advice": [year.to_dict() for year in self.years],
+            "warnings": self.warnings,
+            "notices": self.fit.assessment.notices,
+            "provenance": provenance(self.fit.assessment),
+        }
+
+
+def advise(fit: Fit, rule: str | None = None) -> Advice:
+    """The advice of `rule`, or of the spec's rule."""
+    settings = fit.assessment.spec.advice
+    rule = settings.rule if rule is None else rule
+    if not fit.converged:
+        return Advice(fit, rule, [], [])
+    probability = RULES[rule].probability(settings.interval)
+    tails = (1 - settings.interval) / 2, (1 + settings.interval) / 2
+    years, cautions = [], []
+    for year in fit.assessment.model.advice_years:
+        quantity = fit.quantities[f"tac_{year}"]
+        tac = quantity.estimate if probability == 0.5 else quantity.quantile(probability)
+        if tac is None:
+            cautions.append(
+                f"TAC({year}) has no interval, because all that it depends on is fixed or on a "
+                f"bound, so {RULES[rule].title} gives no advice. Use --rule estimate."
+            )
+            continue
+        if tac < 0:
+            cautions.append(
+                f"TAC({year}) is so uncertain that {RULES[rule].title} falls below zero "
+                f"({tac:.0f} t); it is given as 0."
+            )
+        interval = quantity.quantile(tails[0]), quantity.quantile(tails[1])
+        years.append(YearAdvice(year, rule, max(tac, 0.0), quantity, interval))
+    return Advice(fit, rule, years, cautions + _status_cautions(fit))
+
+
+def _status_cautions(fit: Fit) -> list[str]:
+    ratio = fit.quantities["b_over_limit"].estimate
+    if ratio is None or ratio >= 1:
+        return []
+    return [
+        f"Spawning biomass is below its limit reference point ({ratio:.2f} of it). The rule "
+        "applies the target F all the same: it does not cut fishing at low biomass."
+    ]

@@ -1,0 +1,56 @@
+"""The command line. A file for each command parses, calls the library, and prints.
+
+Commands import the library inside their functions, so that `--help` starts at once.
+"""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from trl_assess.cli import fit, init, sensitivity, tac
+from trl_assess.errors import InputError
+from trl_assess.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for _command in (fit.fit, tac.tac, sensitivity.sensitivity, init.init):
+    app.command()(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"trl-assess {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Assess the Torres Strait tropical rock lobster stock and set its TAC.
+
+    Example: trl-assess tac --rule 1
+
+    Exit status: 0 done, 2 bad input, 3 a fit did not converge.
+    """
+
+
+def main() -> None:
+    # The matrices are small: threads would only slow them, and make results depend on the cores.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="trl-assess")
+    except InputError as error:
+        from trl_assess.cli.terminal import show_faults
+
+        show_faults(error)
+        sys.exit(2)

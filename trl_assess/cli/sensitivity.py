@@ -1,0 +1,36 @@
+"""`trl-assess sensitivity`."""
+
+from typing import Annotated
+
+import typer
+
+from trl_assess.bundled import DEFAULT_SPEC
+from trl_assess.cli import options
+
+Only = Annotated[
+    str | None, typer.Option(metavar="NAMES", help="The runs to fit, between commas. Default: all.")
+]
+
+
+def sensitivity(
+    spec: options.Spec = DEFAULT_SPEC,
+    only: Only = None,
+    method: options.Method = None,
+    out: options.Out = None,
+    assignments: options.Set = None,
+    seed: options.Seed = None,
+    as_json: options.Json = False,
+) -> None:
+    """Fit the spec's named runs, side by side (Tables 5 and 5b).
+
+    Example: trl-assess sensitivity trl-2010-demo --only a,e
+    """
+    from trl_assess.cli.terminal import conclude
+    from trl_assess.jobs.sensitivity import sensitivity
+    from trl_assess.reporting.fit_tables import sensitivity_tables
+
+    arguments = options.run_arguments(spec, method, assignments, seed, out)
+    result = sensitivity(spec, only=options.names(only), **arguments)
+    document = result.to_dict() if as_json else None
+    tables = sensitivity_tables(result)
+    conclude(result.fit, result.fit.warnings, tables, document, arguments["out"])

@@ -1,0 +1,39 @@
+"""`trl-assess tac`."""
+
+from typing import Annotated
+
+import typer
+
+from trl_assess.bundled import DEFAULT_SPEC
+from trl_assess.cli import options
+
+Rule = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="1: the lower end of the interval; estimate: the plain estimate. Default: the spec's.",
+    ),
+]
+
+
+def tac(
+    spec: options.Spec = DEFAULT_SPEC,
+    rule: Rule = None,
+    method: options.Method = None,
+    out: options.Out = None,
+    assignments: options.Set = None,
+    seed: options.Seed = None,
+    as_json: options.Json = False,
+) -> None:
+    """Advise the TAC for the next two years (Tables 7 and 8).
+
+    Example: trl-assess tac --rule 1 --set catch.assumed=700
+    """
+    from trl_assess.cli.terminal import conclude
+    from trl_assess.jobs.tac import tac
+    from trl_assess.reporting.advice_tables import advice_tables
+
+    arguments = options.run_arguments(spec, method, assignments, seed, out)
+    advice = tac(spec, rule=rule, **arguments)
+    document = advice.to_dict() if as_json else None
+    conclude(advice.fit, advice.warnings, advice_tables(advice), document, arguments["out"])

@@ -1,0 +1,1 @@
+"""Derivatives, optimisation and the judgement of convergence, for any model."""

@@ -1,0 +1,51 @@
+"""Derivatives of batched functions by the complex step, which is exact to rounding."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from trl_assess.arrays import Array, Floats
+
+Objective = Callable[[Array], Array]
+"""From points, one to a row, to a value for each."""
+
+STEP = 1e-30
+_BATCH = 1024
+"""Points in one call: enough to hide Python's overhead, few enough to stay in the cache."""
+
+
+def perturbed(point: Floats) -> Array:
+    """A row for each coordinate, stepped by a tiny imaginary amount: f'(x) = Im f(x + ih) / h."""
+    return np.asarray(point + STEP * 1j * np.eye(len(point)))
+
+
+def in_batches(function: Objective, points: Array) -> Array:
+    parts = np.array_split(points, -(-len(points) // _BATCH))
+    return np.concatenate([function(part) for part in parts])
+
+
+def value_and_gradient(objective: Objective, point: Floats) -> tuple[float, Floats]:
+    values = objective(perturbed(point))
+    return float(values[0].real), values.imag / STEP
+
+
+def hessian(objective: Objective, point: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Central differences of the exact gradient, one-sided at a bound.
+
+    The matrix is symmetric, so only one triangle is evaluated.
+    """
+    step = 1e-6 * np.minimum(upper - lower, np.maximum(1.0, np.abs(point)))
+    ahead, behind = np.minimum(point + step, upper), np.maximum(point - step, lower)
+    rows, columns = np.tril_indices(len(point))
+    cells = np.arange(len(rows))
+    slopes = []
+    for shifted in (ahead, behind):
+        points = np.tile(point.astype(complex), (len(rows), 1))
+        points[cells, rows] = shifted[rows]
+        points[cells, columns] += STEP * 1j
+        slopes.append(in_batches(objective, points).imag / STEP)
+    matrix = np.empty((len(point), len(point)))
+    with np.errstate(invalid="ignore"):
+        matrix[rows, columns] = (slopes[0] - slopes[1]) / (ahead - behind)[rows]
+    matrix[columns, rows] = matrix[rows, columns]
+    return matrix

@@ -1,0 +1,154 @@
+"""Fit by optimisation, with intervals by the delta method."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from trl_assess.arrays import Array, Floats
+from trl_assess.assessment import Assessment
+from trl_assess.data.table import year_ranges
+from trl_assess.inference.derivatives import STEP, perturbed
+from trl_assess.inference.mode import GRADIENT_LIMIT, Mode, find_mode, near_bounds
+from trl_assess.inference.result import LEVEL, Contribution, Estimate, Fit, Trajectory, number
+from trl_assess.models.base import Model
+from trl_assess.models.likelihoods import COLLAPSED_SIGMA
+
+_Z = NormalDist().inv_cdf((1 + LEVEL) / 2)
+
+
+def fit_mle(assessment: Assessment, start: Floats | None = None) -> Fit:
+    """Minimise the objective, from other starts too if need be."""
+    return summarise_mode(assessment, *find_mode(assessment.model, assessment.spec.seed, start))
+
+
+def summarise_mode(assessment: Assessment, mode: Mode, starts: int = 1) -> Fit:
+    model = assessment.model
+    covariance = mode.covariance if mode.converged else None
+    derived = model.report(perturbed(mode.point))
+    quantities = {
+        name: Estimate(*(number(float(part)) for part in _delta_method(values, covariance)))
+        for name, values in derived.quantities.items()
+    }
+    series = {
+        name: Trajectory(s.label, s.unit, s.years, *_delta_method(s.values, covariance))
+        for name, s in derived.series.items()
+    }
+    bounded = near_bounds(model, mode.point)
+    with np.errstate(all="ignore"):
+        capped = model.capped_years(model.parameters.unpack(mode.point))
+    cautions = [*_bound_cautions(model, mode, bounded), *cap_cautions(capped)]
+    if mode.converged:
+        cautions += model.cautions({n: float(v[0].real) for n, v in derived.quantities.items()})
+    else:
+        quantities |= {f"tac_{year}": Estimate() for year in model.advice_years}
+    convergence = {
+        "max_gradient": number(mode.max_gradient),
+        "hessian_positive_definite": mode.covariance is not None,
+        "near_bounds": bounded,
+        "collapsed_sigmas": [component.name for component in mode.collapsed],
+        "capped_years": capped,
+        "starts": starts,
+    }
+    verdict = (
+        f"largest gradient {mode.max_gradient:.0e} (limit {GRADIENT_LIMIT:.0e}); "
+        f"Hessian {'not ' * (mode.covariance is None)}positive definite; "
+        f"near a bound: {', '.join(bounded) or 'none'}; "
+        f"collapsed sigmas: {', '.join(c.name for c in mode.collapsed) or 'none'}; "
+        f"catch cap {'binding' if capped else 'not binding'}; "
+        f"{starts} start{'s' * (starts > 1)}."
+    )
+    return Fit(
+        assessment=assessment,
+        mode=mode,
+        method="mle",
+        objective=number(mode.objective),
+        components=contributions(model, mode.point),
+        quantities=quantities,
+        series=series,
+        convergence=convergence,
+        verdict=verdict,
+        failures=mode_failures(assessment, mode),
+        cautions=cautions,
+    )
+
+
+def _delta_method(stepped: Array, covariance: Floats | None) -> tuple[Array, Array, Array, Array]:
+    """Estimate, standard error and limits from values at `perturbed` points: var = J C J'."""
+    estimate = stepped[..., 0].real
+    se = np.full_like(estimate, np.nan)
+    if covariance is not None:
+        with np.errstate(all="ignore"):
+            jacobian = stepped.imag / STEP
+            se = np.sqrt(((jacobian @ covariance) * jacobian).sum(axis=-1))
+        se = np.where(se > 1e-12 * np.abs(estimate), se, np.nan)  # a constant has no error
+    return estimate, se, estimate - _Z * se, estimate + _Z * se
+
+
+def contributions(model: Model, point: Floats) -> dict[str, Contribution]:
+    """Each component at one point. A penalty that is not in force is left out."""
+    with np.errstate(all="ignore"):
+        scores = model.scores(model.parameters.unpack(point))
+    parts = {}
+    for component in model.components:
+        nll, sigma = scores[component.name]
+        if component.sigma_kind or nll[0] != 0:
+            shown = None if sigma is None or component.sigma_kind == "input" else number(sigma[0])
+            parts[component.name] = Contribution(
+                number(nll[0]), component.weight, shown, component.sigma_kind
+            )
+    return parts
+
+
+def mode_failures(assessment: Assessment, mode: Mode) -> list[str]:
+    """Why an optimum cannot be used, and what to do about it."""
+    if not np.isfinite(mode.objective):
+        return [
+            "The likelihood could not be computed from any start. Check for a fixed parameter "
+            "that makes an observation impossible, such as a selectivity of 0."
+        ]
+    failures = []
+    for component in mode.collapsed:
+        key = f"data.{component.source}"
+        line = assessment.document.line_of(key)
+        where = f" ({assessment.document.path.name}, line {line})" if line else ""
+        failures.append(
+            f"The sigma of {component.name} collapsed to {COLLAPSED_SIGMA:g}: the model passes "
+            f"through those data and ignores the rest. Under [{key}]{where}, bound it with a line "
+            f"such as `sigma_min = 0.1`, or fix it with `sigma`; for one run, "
+            f"--set {key}.sigma_min=0.1."
+        )
+    if not mode.max_gradient < GRADIENT_LIMIT:
+        failures.append(
+            f"The largest projected gradient is {mode.max_gradient:.1e}, not under "
+            f"{GRADIENT_LIMIT:.0e}. Check the data, or try other starts or narrower bounds."
+        )
+    if mode.covariance is None:
+        blamed = ", ".join(mode.unresolved) or "every parameter"
+        failures.append(
+            f"The Hessian is not positive definite: the data do not determine {blamed}. "
+            "Fix one such parameter or give it a prior, under [parameters]."
+        )
+    return failures
+
+
+def _bound_cautions(model: Model, mode: Mode, bounded: dict[str, str]) -> list[str]:
+    cautions = []
+    for name, side in bounded.items():
+        bound = f"its {side} bound ({getattr(model.parameters[name], side):g})"
+        if mode.held[model.parameters.names.index(name)]:
+            cautions.append(
+                f"{name} is on {bound}. It has no interval, and the other intervals treat it as "
+                "known, so they may be too narrow."
+            )
+        else:
+            cautions.append(f"{name} is within 1% of {bound}, so its interval is unreliable.")
+    return cautions
+
+
+def cap_cautions(years: list[int]) -> list[str]:
+    if not years:
+        return []
+    return [
+        f"The catch cap binds in {year_ranges(years)}: the fitted stock could not supply the whole "
+        "catch, and the model took less. Check those catches and the bounds on stock size."
+    ]

@@ -1,0 +1,138 @@
+"""Find a model's optimum, and judge whether it can be trusted."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from trl_assess.arrays import Array, Floats
+from trl_assess.inference.derivatives import hessian
+from trl_assess.inference.newton import held_by_bounds, minimise
+from trl_assess.models.base import Model
+from trl_assess.models.likelihoods import COLLAPSED_SIGMA, Component
+
+GRADIENT_LIMIT = 1e-4
+NEAR_BOUND = 0.01
+"""As a share of the parameter's range, on the scale on which it is estimated."""
+RETRIES = 12
+_FLAT = 1e-8
+"""The least eigenvalue of the Hessian, scaled to a unit diagonal, that differs from zero."""
+
+
+@dataclass(frozen=True)
+class Mode:
+    """Where one search ended, on the working scale.
+
+    `covariance` is None unless the Hessian is positive definite. It treats the parameters that
+    are `held` by a bound as known. `unresolved` names those along which the fit is flat.
+    """
+
+    point: Floats
+    objective: float
+    max_gradient: float
+    held: Array
+    hessian: Floats
+    covariance: Floats | None
+    unresolved: tuple[str, ...]
+    collapsed: tuple[Component, ...]
+
+    @property
+    def converged(self) -> bool:
+        settled = self.max_gradient < GRADIENT_LIMIT and self.covariance is not None
+        return settled and not self.collapsed
+
+    @property
+    def rank(self) -> tuple[bool, bool, float]:
+        """Lower is better. A collapsed sigma never wins, however low its objective."""
+        objective = self.objective if np.isfinite(self.objective) else np.inf
+        return not self.converged, bool(self.collapsed), objective
+
+
+def search(model: Model, start: Floats, curvature: Floats | None = None) -> Mode:
+    """Minimise from one start, and examine the end point."""
+    lower, upper = model.parameters.lower, model.parameters.upper
+    point, value, gradient = minimise(model.objective, start, lower, upper, curvature=curvature)
+    held = held_by_bounds(point, gradient, lower, upper)
+    matrix = hessian(model.objective, point, lower, upper)
+    covariance, flat = _invert(matrix, ~held, upper - lower)
+    sigmas = model.sigmas(point)
+    return Mode(
+        point=point,
+        objective=value,
+        max_gradient=float(np.abs(gradient[~held]).max(initial=0.0) + 0 * value),
+        held=held,
+        hessian=matrix,
+        covariance=covariance,
+        unresolved=tuple(model.parameters.names[i] for i in flat),
+        collapsed=tuple(
+            c
+            for c in model.components
+            if c.sigma_kind == "estimated"
+            and c.weight
+            and sigmas[c.name] <= COLLAPSED_SIGMA * (1 + 1e-9)
+        ),
+    )
+
+
+def find_mode(model: Model, seed: int, start: Floats | None = None) -> tuple[Mode, int]:
+    """The best optimum found, and the number of starts that it took.
+
+    One start is enough when it ends cleanly. When it fails, or ends on a bound or with the catch
+    cap binding, as false optima tend to, others are tried until two agree on the best.
+    """
+    modes = [search(model, model.parameters.start if start is None else start)]
+    if not _clean(model, modes[0]):
+        starts = scattered_starts(model, np.random.default_rng(seed))
+        while len(modes) <= RETRIES and not _confirmed(modes):
+            modes.append(search(model, next(starts)))
+    return min(modes, key=lambda mode: mode.rank), len(modes)
+
+
+def scattered_starts(model: Model, rng: np.random.Generator) -> Iterator[Floats]:
+    """Random starts over the middle 80% of each range; yearly deviations stay nearer their own."""
+    parameters = model.parameters
+    lower, span = parameters.lower, parameters.upper - parameters.lower
+    grouped = np.array([p.group is not None for p in parameters.free])
+    while True:
+        anywhere = lower + span * rng.uniform(0.1, 0.9, len(span))
+        yield np.where(grouped, 0.9 * parameters.start + 0.1 * anywhere, anywhere)
+
+
+def near_bounds(model: Model, point: Floats) -> dict[str, str]:
+    """The parameters within 1% of a bound, and which bound."""
+    parameters = model.parameters
+    share = (point - parameters.lower) / (parameters.upper - parameters.lower)
+    return {
+        name: "lower" if position < 0.5 else "upper"
+        for name, position in zip(parameters.names, share, strict=True)
+        if min(position, 1 - position) <= NEAR_BOUND
+    }
+
+
+def _clean(model: Model, mode: Mode) -> bool:
+    if not mode.converged or mode.held.any():
+        return False
+    return not model.capped_years(model.parameters.unpack(mode.point))
+
+
+def _confirmed(modes: list[Mode]) -> bool:
+    objectives = sorted(mode.objective for mode in modes if mode.converged)
+    return len(objectives) > 1 and objectives[1] - objectives[0] < 1e-4
+
+
+def _invert(matrix: Floats, free: Array, ranges: Floats) -> tuple[Floats | None, list[int]]:
+    """The covariance of the free parameters; or None, and the parameters to blame."""
+    index = np.flatnonzero(free)
+    block = matrix[np.ix_(index, index)]
+    if not np.isfinite(block).all():
+        return None, []
+    if (flat := np.diag(block) * ranges[index] ** 2 < 1e-6).any():
+        return None, index[flat].tolist()
+    scale = np.outer(np.sqrt(np.diag(block)), np.sqrt(np.diag(block)))
+    eigenvalues, vectors = np.linalg.eigh(block / scale)
+    if eigenvalues.min(initial=1.0) < _FLAT:
+        loading = np.abs(vectors[:, 0])
+        return None, index[loading > 0.5 * loading.max()].tolist()
+    covariance = np.zeros_like(matrix)
+    covariance[np.ix_(index, index)] = (vectors / eigenvalues) @ vectors.T / scale
+    return covariance, []

@@ -1,0 +1,156 @@
+"""A fit, however it was made, and its form in `results.json`."""
+
+import math
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from trl_assess.arrays import Floats, Integers
+from trl_assess.assessment import Assessment
+from trl_assess.inference.mode import Mode
+from trl_assess.version import __version__
+
+FORMAT = 1
+LEVEL = 0.9
+"""The coverage of every reported interval."""
+
+
+def number(value: float | None) -> float | None:
+    """A plain float, or None for what could not be computed."""
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A quantity and its 90% interval. Constants, and failed fits, have no `se` or interval."""
+
+    estimate: float | None = None
+    se: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+
+    def quantile(self, probability: float) -> float | None:
+        if self.estimate is None or self.se is None:
+            return None
+        return self.estimate + NormalDist().inv_cdf(probability) * self.se
+
+    def to_dict(self) -> dict[str, float | None]:
+        return {"estimate": self.estimate, "se": self.se, "lower": self.lower, "upper": self.upper}
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """A yearly series with its 90% intervals. NaN marks what could not be computed."""
+
+    label: str
+    unit: str
+    years: Integers
+    estimate: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
+
+    def at(self, year: int) -> float:
+        return float(self.estimate[self.years.tolist().index(year)])
+
+    def to_dict(self) -> dict[str, Any]:
+        columns = {
+            "estimate": self.estimate,
+            "se": self.se,
+            "lower": self.lower,
+            "upper": self.upper,
+        }
+        about = {"label": self.label, "unit": self.unit, "years": self.years.tolist()}
+        return about | {name: [number(v) for v in column] for name, column in columns.items()}
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """One component's unweighted -lnL; the objective is the sum of `weight * nll`."""
+
+    nll: float | None
+    weight: float
+    sigma: float | None
+    sigma_kind: str | None
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The result of fitting an assessment. Unless `converged`, it holds no TAC and no interval.
+
+    `failures` says why it did not converge, `verdict` what was judged, in words, and
+    `convergence` the same in figures.
+    """
+
+    assessment: Assessment = field(repr=False)
+    mode: Mode = field(repr=False)
+    method: str
+    objective: float | None
+    components: Mapping[str, Contribution] = field(repr=False)
+    quantities: Mapping[str, Estimate] = field(repr=False)
+    series: Mapping[str, Trajectory] = field(repr=False)
+    convergence: Mapping[str, Any] = field(repr=False)
+    verdict: str
+    failures: list[str]
+    cautions: list[str]
+
+    @property
+    def converged(self) -> bool:
+        return not self.failures
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.failures + self.cautions
+
+    @property
+    def n_parameters(self) -> int:
+        return len(self.assessment.model.parameters.free)
+
+    @property
+    def aic(self) -> float | None:
+        return None if self.objective is None else 2 * (self.objective + self.n_parameters)
+
+    def to_dict(self) -> dict[str, Any]:
+        assessment = self.assessment
+        return {
+            "format": FORMAT,
+            "title": assessment.spec.title,
+            "model": assessment.spec.model,
+            "method": self.method,
+            "assessment_year": assessment.window.assessment_year,
+            "converged": self.converged,
+            "warnings": self.warnings,
+            "notices": assessment.notices,
+            "simulated_data": assessment.simulated,
+            "objective": self.objective,
+            "n_parameters": self.n_parameters,
+            "aic": self.aic,
+            "convergence": dict(self.convergence),
+            "components": {name: dict(vars(part)) for name, part in self.components.items()},
+            "priors": {p.name: p.describe_prior() for p in assessment.model.parameters.free},
+            "quantities": {name: value.to_dict() for name, value in self.quantities.items()},
+            "series": {name: series.to_dict() for name, series in self.series.items()},
+            "provenance": provenance(assessment),
+        }
+
+
+def provenance(assessment: Assessment) -> dict[str, Any]:
+    """What went into a run."""
+    return {
+        "spec": assessment.document.path.name,
+        "fingerprint": assessment.fingerprint,
+        "seed": assessment.spec.seed,
+        "files": {
+            name: {"file": layout.path.name, "sha256": assessment.data[name].sha256}
+            for name, layout in assessment.layouts.items()
+        },
+        "versions": {
+            "trl-assess": __version__,
+            "python": platform.python_version(),
+            "numpy": np.__version__,
+        },
+    }

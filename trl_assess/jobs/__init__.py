@@ -1,0 +1,1 @@
+"""One function for each command: run it, and save what it made."""

@@ -1,0 +1,23 @@
+"""What the jobs share: saving a fit together with whatever was made from it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from trl_assess.inference.result import Fit
+from trl_assess.reporting.fit_tables import fit_tables
+from trl_assess.reporting.text import table_files
+from trl_assess.store.folder import save, to_json
+from trl_assess.store.transaction import Files
+
+
+def save_run(folder: str | Path, fit: Fit, jobs: Mapping[str, Files] | None = None) -> Path:
+    """Save a fit and other jobs' files as one change. Returns the folder in which they went."""
+    assessment = fit.assessment
+    run = {
+        "fingerprint": assessment.fingerprint,
+        "method": fit.method,
+        "seed": assessment.spec.seed,
+        "converged": fit.converged,
+    }
+    files = {**table_files(fit_tables(fit)), "results.json": to_json(fit.to_dict())}
+    return save(Path(folder), run, {**(jobs or {}), "fit": files})

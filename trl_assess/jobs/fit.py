@@ -1,0 +1,29 @@
+"""`fit`: estimate a model's parameters and reference points."""
+
+from pathlib import Path
+
+from trl_assess.assessment import load
+from trl_assess.bundled import DEFAULT_SPEC
+from trl_assess.inference.methods import estimate
+from trl_assess.inference.result import Fit
+from trl_assess.jobs.common import save_run
+from trl_assess.spec.overrides import Overrides
+
+
+def fit(
+    spec: str | Path = DEFAULT_SPEC,
+    *,
+    method: str | None = None,
+    overrides: Overrides | None = None,
+    seed: int | None = None,
+    out: str | Path | None = None,
+) -> Fit:
+    """Fit the model that `spec`, a path or a bundled name, describes.
+
+    `overrides` maps dotted keys to values, as `--set` does. Files are written only if `out`
+    names a folder. Bad input raises InputError; a fit that fails has `converged` false.
+    """
+    result = estimate(load(spec, overrides, method=method, seed=seed))
+    if out is not None:
+        save_run(out, result)
+    return result

@@ -1,0 +1,189 @@
+"""Tables 4, 5 and 6 of the 2010 report: estimates, sensitivities and reference points."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from trl_assess.advice.tac import advise
+from trl_assess.inference.result import Estimate, Fit
+from trl_assess.inference.sensitivity import Run, Sensitivities
+from trl_assess.models.base import Row
+from trl_assess.reporting.table import Cell, Line, Table
+from trl_assess.spec.rules import RULES
+
+_INTERVAL = ("Value", "90% lower", "90% upper")
+_HEADINGS = (*_INTERVAL, "Sigma")
+_RUNS_BESIDE_REFERENCE = 3
+_SECTIONS = (
+    "",
+    "Model estimates",
+    "Current depletion",
+    "Likelihood",
+    "Likelihood contributions",
+)
+
+
+class _Entry(NamedTuple):
+    section: str
+    label: str
+    cells: tuple[Cell, ...]
+
+
+def fit_tables(fit: Fit) -> list[Table]:
+    """Table 4 and, if the fit has converged, Table 6."""
+    return [estimates_table(fit), *([reference_table(fit)] if fit.converged else [])]
+
+
+def estimates_table(fit: Fit) -> Table:
+    title = "Table 4. Parameter estimates" + ("" if fit.converged else " (NOT CONVERGED)")
+    notes = [*_weight_notes(fit), *_prior_notes(fit), convergence_note(fit)]
+    lines = _side_by_side([_entries(fit)])
+    return Table("table4", title, ("Parameter", *_HEADINGS), lines, notes, fit.assessment.simulated)
+
+
+def reference_table(fit: Fit) -> Table:
+    outline = fit.assessment.model.outline()
+    lines = []
+    for heading, rows in outline.reference.items():
+        lines += [Line(heading), *(Line(row.label, _cells(fit, row)) for row in rows)]
+    return Table(
+        "table6",
+        "Table 6. Reference levels and management quantities",
+        ("Quantity", *_INTERVAL),
+        lines,
+        outline.reference_notes,
+        fit.assessment.simulated,
+    )
+
+
+def sensitivity_tables(result: Sensitivities) -> list[Table]:
+    """Tables 5, 5b and so on: the reference beside three other runs in each."""
+    others = [run for run in result.runs.values() if run.name != result.reference.name]
+    tables = []
+    for at, first in enumerate(range(0, len(others) or 1, _RUNS_BESIDE_REFERENCE)):
+        runs = [result.reference, *others[first : first + _RUNS_BESIDE_REFERENCE]]
+        number = "5" if at == 0 else f"5{chr(ord('a') + at)}" if at < 26 else f"5-{at + 1}"
+        status = [_pad([Cell(run.status.replace("_", " "))], len(_HEADINGS)) for run in runs]
+        lines = [
+            Line("Status", [cell for cells in status for cell in cells]),
+            *_side_by_side([_entries(run.fit) if run.fit else [] for run in runs]),
+        ]
+        notes = ["In brackets: the 90% interval, or a component's sigma."]
+        notes += [_run_note(run, result.fit) for run in runs]
+        tables.append(
+            Table(
+                f"table{number}",
+                f"Table {number}. The reference case and sensitivities",
+                ("Parameter", *_HEADINGS * len(runs)),
+                lines,
+                notes,
+                any(run.fit.assessment.simulated for run in runs if run.fit),
+                groups=[f"{run.name})" for run in runs for _ in _HEADINGS],
+            )
+        )
+    return tables
+
+
+def convergence_note(fit: Fit) -> str:
+    return f"{'Converged' if fit.converged else 'NOT CONVERGED'}: {fit.verdict}"
+
+
+def _run_note(run: Run, reference: Fit) -> str:
+    """A run's title, and whatever it has to say that the reference does not."""
+    if run.fit is None:
+        return f"{run.name}) {run.title}: not run. {run.reason}"
+    remarks = [*run.fit.failures, *_weight_notes(run.fit)]
+    if run.fit is not reference:
+        # The same warning with other figures in it is not news.
+        said = {_wording(text) for text in advise(reference).warnings}
+        remarks += [text for text in advise(run.fit).warnings if _wording(text) not in said]
+        remarks += [n for n in run.fit.assessment.notices if n not in reference.assessment.notices]
+        if run.fit.objective == reference.objective and run.fit.quantities == reference.quantities:
+            remarks.append("Its changes have no effect on these data.")
+    state = "" if run.fit.converged else ": NOT CONVERGED"
+    return " ".join([f"{run.name}) {run.title}{state}.", *dict.fromkeys(remarks)])
+
+
+def _wording(text: str) -> str:
+    return "".join(character for character in text if not character.isdigit())
+
+
+def _weight_notes(fit: Fit) -> list[str]:
+    labels = fit.assessment.model.outline().components
+    return [
+        f"{labels.get(name, name)} is shown unweighted; it counts {part.weight:g} times."
+        for name, part in fit.components.items()
+        if part.weight != 1
+    ]
+
+
+def _prior_notes(fit: Fit) -> list[str]:
+    priors = {
+        f"{p.group or p.name}: {p.describe_prior()}": None
+        for p in fit.assessment.model.parameters.free
+        if p.prior
+    }
+    return [f"Priors: {'; '.join(priors)}."] if priors else []
+
+
+def _cells(fit: Fit, row: Row) -> tuple[Cell, ...]:
+    if row.text:
+        return (Cell(row.text),)
+    quantity = fit.quantities.get(row.name, Estimate())
+    value = Cell("-" if quantity.estimate is None else quantity.estimate, row.decimals)
+    if any(p.name == row.name and p.fixed for p in fit.assessment.model.parameters.all):
+        return value, Cell("fixed")
+    return value, Cell(quantity.lower, row.decimals), Cell(quantity.upper, row.decimals)
+
+
+def _entries(fit: Fit) -> list[_Entry]:
+    """Table 4's rows for one fit."""
+    model, advice = fit.assessment.model, advise(fit)
+    outline, first_year = model.outline(), model.advice_years[0]
+    parameters, estimates, depletion, likelihood, contributions = _SECTIONS
+
+    def entries(section: str, rows: Iterable[Row]) -> Iterator[_Entry]:
+        return (_Entry(section, row.label, _cells(fit, row)) for row in rows)
+
+    tacs = [Row(f"tac_{year}", f"TAC({year}) (t)", 0) for year in model.advice_years]
+    advised = next((year.tac for year in advice.years if year.year == first_year), "-")
+    found = [
+        *entries(parameters, outline.parameters),
+        *entries(estimates, [*outline.estimates, *tacs]),
+        _Entry(estimates, f"TAC({first_year}) (t) {RULES[advice.rule].title}", (Cell(advised),)),
+        *entries(depletion, outline.depletion),
+        _Entry(likelihood, "No. parameters estimated", (Cell(fit.n_parameters),)),
+        _Entry(likelihood, "-lnL: overall", (Cell(fit.objective, 3),)),
+        _Entry(likelihood, "AIC", (Cell(fit.aic, 3),)),
+    ]
+    extra = {c.name: c.label for c in model.components if c.name in fit.components}
+    for name, label in {**outline.components, **extra}.items():
+        cells: tuple[Cell, ...] = (Cell("not used"),)
+        if part := fit.components.get(name):
+            sigma = Cell("input") if part.sigma_kind == "input" else Cell(part.sigma, 2)
+            cells = Cell(part.nll, 2), Cell(), Cell(), sigma
+        found.append(_Entry(contributions, f"-lnL: {label}", cells))
+    return found
+
+
+def _side_by_side(runs: Sequence[Sequence[_Entry]]) -> list[Line]:
+    """Every row that any run has, in order, with each run's cells beside the last's."""
+    order: list[tuple[str, str]] = []
+    for entries in runs:
+        at = 0
+        for key in (entry[:2] for entry in entries):
+            if key not in order:
+                order.insert(at, key)
+            at = order.index(key) + 1
+    by_run = [{entry[:2]: entry.cells for entry in entries} for entries in runs]
+    lines = []
+    for section in _SECTIONS:
+        keys = [key for key in order if key[0] == section]
+        lines += [Line(section)] if section and keys else []
+        for key in keys:
+            cells = [cell for run in by_run for cell in _pad(run.get(key, ()), len(_HEADINGS))]
+            lines.append(Line(key[1], cells))
+    return lines
+
+
+def _pad(cells: Sequence[Cell], width: int) -> list[Cell]:
+    return [*cells, *[Cell()] * (width - len(cells))]

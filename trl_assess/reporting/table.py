@@ -1,0 +1,83 @@
+"""One description of a table, from which every format is written."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+SIMULATED = "SIMULATED DATA"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A number with the rounding to show it at, or text, or nothing.
+
+    `form` dresses the rounded number, as "({})" does.
+    """
+
+    value: float | str | None = None
+    decimals: int = 0
+    form: str = "{}"
+
+    def __str__(self) -> str:
+        if self.value is None or isinstance(self.value, str):
+            return self.value or ""
+        return self.form.format(f"{self.value:z.{self.decimals}f}")
+
+
+@dataclass(frozen=True)
+class Line:
+    """A row. One without cells is a heading."""
+
+    label: str
+    cells: Sequence[Cell] = ()
+
+    @property
+    def is_heading(self) -> bool:
+        return not self.cells
+
+
+@dataclass(frozen=True)
+class Table:
+    """`name` is the stem of its files. `headings` starts with that of the labels.
+
+    Side-by-side tables give `groups`: the run to which each later heading belongs.
+    """
+
+    name: str
+    title: str
+    headings: Sequence[str]
+    lines: Sequence[Line]
+    notes: Sequence[str] = ()
+    simulated: bool = False
+    groups: Sequence[str] = ()
+
+    @property
+    def caption(self) -> str:
+        return f"{self.title} [{SIMULATED}]" if self.simulated else self.title
+
+    @property
+    def full_headings(self) -> list[str]:
+        if not self.groups:
+            return list(self.headings)
+        grouped = zip(self.groups, self.headings[1:], strict=True)
+        return [self.headings[0], *(f"{group} {heading}" for group, heading in grouped)]
+
+    def cells(self, line: Line) -> list[Cell]:
+        """A line's cells, padded to the table's width."""
+        return [*line.cells, *[Cell()] * (len(self.headings) - 1 - len(line.cells))]
+
+    def folded(self, separator: str) -> "Table":
+        """For narrow media: a column for each group, as its value and then the rest in brackets."""
+        if not self.groups:
+            return self
+
+        def fold(line: Line) -> Line:
+            cells = []
+            for _, members in groupby(zip(self.groups, line.cells, strict=False), lambda m: m[0]):
+                first, *rest = (str(cell) for _, cell in members)
+                bracket = ", ".join(filter(None, rest))
+                cells.append(Cell(f"{first}{separator}({bracket})" if bracket else first))
+            return Line(line.label, cells)
+
+        headings = [self.headings[0], *dict.fromkeys(self.groups)]
+        return replace(self, headings=headings, lines=[fold(x) for x in self.lines], groups=())

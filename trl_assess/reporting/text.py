@@ -1,0 +1,64 @@
+"""Tables as CSV and Markdown. Text from users' files stays text in both."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+
+from trl_assess.reporting.table import SIMULATED, Table
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_MARKUP = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
+
+
+def printable(text: str) -> str:
+    """Without the control characters that would steer a terminal or break a document."""
+    return _CONTROL.sub("?", text)
+
+
+def to_csv(table: Table) -> str:
+    """One header row, and numbers at full precision."""
+    output = io.StringIO()
+    writer = csv.writer(output, lineterminator="\n")
+    label = [SIMULATED] if table.simulated else []
+    writer.writerow([*map(_inert, table.full_headings), *["Data"] * table.simulated])
+    for line in table.lines:
+        values = [line.label, *(cell.value for cell in table.cells(line)), *label]
+        writer.writerow([_inert(v) if isinstance(v, str) else v for v in values])
+    return output.getvalue()
+
+
+def _inert(text: str) -> str:
+    """A leading quote keeps a spreadsheet from taking text for a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def to_markdown(table: Table) -> str:
+    table = table.folded(" ")
+    rows = [_row(map(escape_markdown, table.headings))]
+    rows.append(_row([":--", *["--:"] * (len(table.headings) - 1)]))
+    for line in table.lines:
+        label = escape_markdown(line.label)
+        cells = (escape_markdown(str(cell)) for cell in table.cells(line))
+        rows.append(_row([f"**{label}**" if line.is_heading else label, *cells]))
+    notes = "\n".join(f"- Note: {escape_markdown(note)}" for note in table.notes)
+    blocks = [f"**{escape_markdown(table.caption)}**", "\n".join(rows), notes]
+    return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def escape_markdown(text: str) -> str:
+    return _MARKUP.sub(r"\\\g<0>", " ".join(printable(text).split()))
+
+
+def _row(cells: Iterable[str]) -> str:
+    return f"| {' | '.join(cells)} |"
+
+
+def table_files(tables: Iterable[Table]) -> dict[str, str]:
+    """Each table's CSV and Markdown, by file name."""
+    files = {}
+    for table in tables:
+        files[f"{table.name}.csv"] = to_csv(table)
+        files[f"{table.name}.md"] = to_markdown(table)
+    return files
