@@ -3,6 +3,7 @@
 Commands import the library inside their functions, so that `--help` starts at once.
 """
 
+import gc
 import io
 import os
 import sys
@@ -47,6 +48,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    # Start-up makes many objects and no garbage, and at exit nothing is worth collecting.
+    gc.set_threshold(100_000)
     try:
         app(prog_name="trl-assess")
     except InputError as error:
@@ -54,3 +57,5 @@ def main() -> None:
 
         show_faults(error)
         sys.exit(2)
+    finally:
+        gc.freeze()

@@ -15,10 +15,8 @@ from trl_assess.inference.derivatives import Objective, hessian, value_and_gradi
 
 _DAMPINGS = np.array([0, 0, 0, 1e-3, 1e-2, 0.1, 0.3, 1, 3, 10, 1e2, 1e3, 1e4, 1e6])
 _LENGTHS = np.array([2, 1, 0.4, *[1] * 11])
-_AIM = 1e-7
+_AIM = 1e-6
 """The projected gradient at which to stop: well inside what counts as converged."""
-_REFRESH = 12
-"""Iterations between true Hessians; BFGS updates fill in between."""
 _REACH = 0.25
 """The furthest that one step moves a parameter, as a share of its range."""
 
@@ -46,13 +44,15 @@ def minimise(
     """Go downhill from `start`. `curvature`, the Hessian of a like problem, saves work."""
     point = np.clip(start, lower, upper)
     value, gradient = value_and_gradient(objective, point)
+    # A Hessian costs more the more parameters there are; BFGS updates fill in between.
+    refresh = max(4, len(point) // 6)
     age = 1  # iterations since `curvature` was exact
     for _ in range(iterations):
         free = ~held_by_bounds(point, gradient, lower, upper)
         steepest = np.abs(gradient[free]).max(initial=0.0)
         if not np.isfinite(value + steepest) or steepest < _AIM:
             break
-        if curvature is None or age > _REFRESH:
+        if curvature is None or age > refresh:
             curvature, age = (
                 np.nan_to_num(hessian(objective, point, lower, upper), False, 0, 0, 0),
                 0,

@@ -16,6 +16,10 @@ from trl_assess.spec.sections import RunSpec
 
 PRIORS = Component("priors", "priors")
 
+# A model makes and frees many short-lived arrays. Once it has freed one block this large, glibc
+# keeps such memory rather than returning it after every call, which halves the time of a batch.
+np.empty(30_000_000, dtype=np.uint8)
+
 
 @dataclass(frozen=True)
 class Series:

@@ -48,6 +48,7 @@ class Population:
         self.mass1, self.mass2, self.mass3 = masses
         self.cap = cap
         self.k = values["k_sp"]
+        self._none, self._all = np.zeros_like(self.k), np.ones_like(self.k)
         self.curve = BevertonHolt(values["h"], values["gamma"] if shaped else None)
         self.m1 = values["m"] + values["m_age"]  # Eq. 41: M_a = mu1 + mu2 / a
         self.m2 = values["m"] + values["m_age"] / 2
@@ -73,13 +74,11 @@ class Population:
         """Take the catches: F = C / B_ex of both ages (Eq. 11), and the trawl's share of 2+."""
         exploitable = self.exploitable(stock, selectivity)
         fished = main / exploitable
-        trawled = trawl / (self.available2 * stock.age2) if trawl else np.zeros_like(fished)
-        total = fished + trawled
-        if (total.real > self.cap).any():
+        trawled = trawl / (self.available2 * stock.age2) if trawl else self._none
+        total, taken = fished + trawled, self._all
+        if np.count_nonzero(total.real > self.cap):
             taken = cap_scale(total, self.cap)
             fished, trawled = fished * taken, trawled * taken
-        else:
-            taken = np.ones_like(fished)
         return Season(*stock, exploitable, fished, trawled, taken, selectivity)
 
     def survivors(self, season: Season, recruitment_factor: Array | float) -> Stock:
