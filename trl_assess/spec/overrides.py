@@ -15,12 +15,13 @@ UNSET = "none"
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     """Read `dotted.key=VALUE` items; the value is TOML, or else a bare string."""
-    overrides = {}
+    overrides: dict[str, Any] = {}
     for assignment in assignments:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not (equals and text and all(key.split("."))):
             remedy = f"Write it as --set recruitment.sigma=0.4; the value {UNSET} removes a key."
             raise InputError(Fault("this is not KEY=VALUE.", remedy, f"--set {assignment}"))
+        overrides.pop(key, None)  # overrides apply in order, so a repeated key goes last
         try:
             overrides[key] = tomli.loads(f"value = {text}")["value"]
         except (ValueError, RecursionError):
