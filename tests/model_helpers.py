@@ -1,0 +1,41 @@
+"""Fits that several tests share, and a plain check on derivatives."""
+
+from functools import cache
+
+import numpy as np
+
+import trl_assess
+from trl_assess.assessment import load
+
+FREE_OPTIONS = {
+    "parameters.gamma": {"fixed": False, "start": 1.4},
+    "parameters.m_age": {"fixed": False, "start": 0.2},
+    "parameters.theta": {"fixed": False, "start": 0.8},
+    "parameters.extra_variance": {"fixed": False, "start": 0.05},
+    "recruitment.rho": 0.4,
+}
+"""Overrides that bring every option of the integrated model into play."""
+
+
+@cache
+def bundled_fit(name="trl-2010"):
+    return trl_assess.fit(name)
+
+
+@cache
+def bundled_model(name="trl-2010"):
+    return load(name).model
+
+
+def estimates(model, values):
+    """Every reported quantity at named parameter values; the rest take their starts."""
+    quantities = model.report(model.parameters.pack(values)).quantities
+    return {name: float(value[0]) for name, value in quantities.items()}
+
+
+def central_differences(function, point, step=1e-4):
+    """Slopes of a batched function by the five-point stencil, the coordinate as last axis."""
+    shifts = step * np.eye(len(point))
+    near = function(point + shifts) - function(point - shifts)
+    far = function(point + 2 * shifts) - function(point - 2 * shifts)
+    return (8 * near - far) / (12 * step)
