@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from trl_assess import bundled
 from trl_assess.data.reader import read_table
@@ -52,8 +54,15 @@ class Assessment:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the settings and the data as read, wherever the files are kept."""
-        settings = self.spec.model_dump(exclude={"method", "seed"})
+        """A hash of the settings and data. It does not depend on how the model is fitted."""
+        return self.digest({"method": True, "seed": True, "mcmc": True})
+
+    def digest(self, ignored: dict[str, Any]) -> str:
+        """A hash of the data as read, wherever kept, and of all settings but those `ignored`.
+
+        Defaults are left out, so that a key added by a later release does not change it.
+        """
+        settings = self.spec.model_dump(exclude=ignored, exclude_defaults=True)
         for name in self.layouts:
             section = settings
             for part in section_key(name).split("."):
@@ -104,6 +113,7 @@ def build(document: Document, known: Mapping[Layout, DataTable]) -> Assessment:
         model_class = back_end(document.content.get("model"))
         spec = validate(document, model_class.schema)
         check_rule(spec.advice.rule, "advice.rule")
+        _check_target(spec)
         columns = {**model_class.columns(spec), "tac_history": _HISTORY}
         layouts = {
             name: Layout(section_key(name), document.resolve(str(s.file)), tuple(columns[name]))
@@ -111,10 +121,17 @@ def build(document: Document, known: Mapping[Layout, DataTable]) -> Assessment:
         }
         data = _read_all(layouts, known)
         model = model_class(spec, select(spec, data))
-        if not any(term.component.weight for term in model.terms) and not _has_priors(model):
+        if not (model.informed or spec.method == "mcmc" or _has_priors(model)):
             remedy = "Give a `file`, and a weight above 0, to at least one source."
             raise InputError(Fault("there are no observations to fit.", remedy, key="data"))
     return Assessment(document, spec, layouts, data, model)
+
+
+def _check_target(spec: RunSpec) -> None:
+    highest = -math.log1p(-spec.catch.max_proportion)
+    if spec.advice.target_f and spec.advice.target_f > highest:
+        problem = "this F would take more of the stock than `catch.max_proportion` allows."
+        raise InputError(Fault(problem, f"Keep it under {highest:.2f}.", key="advice.target_f"))
 
 
 def _has_priors(model: Model) -> bool:

@@ -16,6 +16,7 @@ class YearAdvice:
     tac: float
     quantity: Estimate
     interval: tuple[float | None, float | None]
+    monte_carlo_error: float | None = None
 
     @property
     def estimate(self) -> float | None:
@@ -24,7 +25,7 @@ class YearAdvice:
     def to_dict(self) -> dict[str, Any]:
         about = {"year": self.year, "rule": self.rule, "tac": self.tac}
         limits = {"interval_lower": self.interval[0], "interval_upper": self.interval[1]}
-        return about | self.quantity.to_dict() | limits
+        return about | self.quantity.to_dict() | limits | {"tac_mcse": self.monte_carlo_error}
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class Advice:
             "simulated_data": self.fit.assessment.simulated,
             "interval": self.level,
             "advice": [year.to_dict() for year in self.years],
+            "probabilities": dict(self.fit.probabilities) or None,
             "warnings": self.warnings,
             "notices": self.fit.assessment.notices,
             "provenance": provenance(self.fit.assessment),
@@ -86,7 +88,8 @@ def advise(fit: Fit, rule: str | None = None) -> Advice:
                 f"({tac:.0f} t); it is given as 0."
             )
         interval = quantity.quantile(tails[0]), quantity.quantile(tails[1])
-        years.append(YearAdvice(year, rule, max(tac, 0.0), quantity, interval))
+        error = quantity.monte_carlo_error(probability)
+        years.append(YearAdvice(year, rule, max(tac, 0.0), quantity, interval, error))
     return Advice(fit, rule, years, cautions + _status_cautions(fit))
 
 

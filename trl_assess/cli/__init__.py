@@ -3,10 +3,12 @@
 Commands import the library inside their functions, so that `--help` starts at once.
 """
 
+import functools
 import gc
 import io
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -14,10 +16,26 @@ import typer
 from trl_assess.cli import fit, init, sensitivity, tac
 from trl_assess.errors import InputError
 from trl_assess.version import __version__
+from trl_assess.workers import ONE_THREAD
+
+
+def _interruptible(command: Callable[..., None]) -> Callable[..., None]:
+    """After Ctrl-C, say what was kept and how to go on."""
+
+    @functools.wraps(command)
+    def run(**arguments: object) -> None:
+        try:
+            command(**arguments)
+        except KeyboardInterrupt as interrupt:
+            print("Interrupted.", *getattr(interrupt, "__notes__", ()), file=sys.stderr)
+            raise typer.Exit(130) from None
+
+    return run
+
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for _command in (fit.fit, tac.tac, sensitivity.sensitivity, init.init):
-    app.command()(_command)
+    app.command()(_interruptible(_command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -43,8 +61,7 @@ def _options(
 
 def main() -> None:
     # The matrices are small: threads would only slow them, and make results depend on the cores.
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    os.environ.update(ONE_THREAD | os.environ)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

@@ -10,6 +10,7 @@ def fit(
     out: options.Out = None,
     assignments: options.Set = None,
     seed: options.Seed = None,
+    resume: options.Resume = False,
     as_json: options.Json = False,
 ) -> None:
     """Fit the model: estimates and reference points (Tables 4 and 6).
@@ -21,6 +22,6 @@ def fit(
     from trl_assess.reporting.fit_tables import fit_tables
 
     arguments = options.run_arguments(spec, method, assignments, seed, out)
-    result = fit(spec, **arguments)
+    result = fit(spec, resume=resume, **arguments)
     document = result.to_dict() if as_json else None
     conclude(result, result.warnings, fit_tables(result), document, arguments["out"])

@@ -11,7 +11,8 @@ Spec = Annotated[
     str, typer.Argument(metavar="[SPEC]", help="A spec file, or the name of a bundled spec.")
 ]
 Method = Annotated[
-    str | None, typer.Option(metavar="NAME", help="mle: by optimisation. Default: the spec's.")
+    str | None,
+    typer.Option(metavar="NAME", help="mle (optimisation) or mcmc. Default: the spec's."),
 ]
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Where to save. Default: outputs/<spec name>.")
@@ -21,6 +22,7 @@ Set = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change one key of the spec. Repeatable."),
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed for all random numbers.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on from the stored, unfinished chain.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 

@@ -19,6 +19,7 @@ def sensitivity(
     out: options.Out = None,
     assignments: options.Set = None,
     seed: options.Seed = None,
+    resume: options.Resume = False,
     as_json: options.Json = False,
 ) -> None:
     """Fit the spec's named runs, side by side (Tables 5 and 5b).
@@ -30,7 +31,7 @@ def sensitivity(
     from trl_assess.reporting.fit_tables import sensitivity_tables
 
     arguments = options.run_arguments(spec, method, assignments, seed, out)
-    result = sensitivity(spec, only=options.names(only), **arguments)
+    result = sensitivity(spec, only=options.names(only), resume=resume, **arguments)
     document = result.to_dict() if as_json else None
     tables = sensitivity_tables(result)
     conclude(result.fit, result.fit.warnings, tables, document, arguments["out"])

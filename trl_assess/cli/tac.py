@@ -23,6 +23,7 @@ def tac(
     out: options.Out = None,
     assignments: options.Set = None,
     seed: options.Seed = None,
+    resume: options.Resume = False,
     as_json: options.Json = False,
 ) -> None:
     """Advise the TAC for the next two years (Tables 7 and 8).
@@ -34,6 +35,6 @@ def tac(
     from trl_assess.reporting.advice_tables import advice_tables
 
     arguments = options.run_arguments(spec, method, assignments, seed, out)
-    advice = tac(spec, rule=rule, **arguments)
+    advice = tac(spec, rule=rule, resume=resume, **arguments)
     document = advice.to_dict() if as_json else None
     conclude(advice.fit, advice.warnings, advice_tables(advice), document, arguments["out"])

@@ -73,7 +73,7 @@ def conclude(
     """Print a run's messages, then its tables or else `document`; exit 3 unless it converged."""
     from trl_assess.store.folder import location
 
-    for notice in fit.assessment.notices:
+    for notice in [*fit.assessment.notices, *fit.remarks]:
         say(notice, "Notice", "bold")
     if fit.assessment.simulated:
         say("some or all of this run's data are not real.", SIMULATED, "bold yellow")

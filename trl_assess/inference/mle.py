@@ -11,7 +11,7 @@ from trl_assess.inference.derivatives import STEP, perturbed
 from trl_assess.inference.mode import GRADIENT_LIMIT, Mode, find_mode, near_bounds
 from trl_assess.inference.result import LEVEL, Contribution, Estimate, Fit, Trajectory, number
 from trl_assess.models.base import Model
-from trl_assess.models.likelihoods import COLLAPSED_SIGMA
+from trl_assess.models.likelihoods import COLLAPSED_SIGMA, Component
 
 _Z = NormalDist().inv_cdf((1 + LEVEL) / 2)
 
@@ -36,7 +36,7 @@ def summarise_mode(assessment: Assessment, mode: Mode, starts: int = 1) -> Fit:
     bounded = near_bounds(model, mode.point)
     with np.errstate(all="ignore"):
         capped = model.capped_years(model.parameters.unpack(mode.point))
-    cautions = [*_bound_cautions(model, mode, bounded), *cap_cautions(capped)]
+    cautions = [*_bound_cautions(model, mode, bounded), *data_cautions(assessment, mode, capped)]
     if mode.converged:
         cautions += model.cautions({n: float(v[0].real) for n, v in derived.quantities.items()})
     else:
@@ -50,7 +50,8 @@ def summarise_mode(assessment: Assessment, mode: Mode, starts: int = 1) -> Fit:
         "starts": starts,
     }
     verdict = (
-        f"largest gradient {mode.max_gradient:.0e} (limit {GRADIENT_LIMIT:.0e}); "
+        f"largest gradient {'under' if mode.max_gradient < GRADIENT_LIMIT else 'not under'} "
+        f"{GRADIENT_LIMIT:.0e}; "
         f"Hessian {'not ' * (mode.covariance is None)}positive definite; "
         f"near a bound: {', '.join(bounded) or 'none'}; "
         f"collapsed sigmas: {', '.join(c.name for c in mode.collapsed) or 'none'}; "
@@ -106,17 +107,7 @@ def mode_failures(assessment: Assessment, mode: Mode) -> list[str]:
             "The likelihood could not be computed from any start. Check for a fixed parameter "
             "that makes an observation impossible, such as a selectivity of 0."
         ]
-    failures = []
-    for component in mode.collapsed:
-        key = f"data.{component.source}"
-        line = assessment.document.line_of(key)
-        where = f" ({assessment.document.path.name}, line {line})" if line else ""
-        failures.append(
-            f"The sigma of {component.name} collapsed to {COLLAPSED_SIGMA:g}: the model passes "
-            f"through those data and ignores the rest. Under [{key}]{where}, bound it with a line "
-            f"such as `sigma_min = 0.1`, or fix it with `sigma`; for one run, "
-            f"--set {key}.sigma_min=0.1."
-        )
+    failures = [collapse_failure(assessment, component) for component in mode.collapsed]
     if not mode.max_gradient < GRADIENT_LIMIT:
         failures.append(
             f"The largest projected gradient is {mode.max_gradient:.1e}, not under "
@@ -129,6 +120,17 @@ def mode_failures(assessment: Assessment, mode: Mode) -> list[str]:
             "Fix one such parameter or give it a prior, under [parameters]."
         )
     return failures
+
+
+def collapse_failure(assessment: Assessment, component: Component) -> str:
+    key = f"data.{component.source}"
+    line = assessment.document.line_of(key)
+    where = f" ({assessment.document.path.name}, line {line})" if line else ""
+    return (
+        f"The sigma of {component.name} collapsed to {COLLAPSED_SIGMA:g}: the model passes through "
+        f"those data and ignores the rest. Under [{key}]{where}, bound it with a line such as "
+        f"`sigma_min = 0.1`, or fix it with `sigma`; for one run, --set {key}.sigma_min=0.1."
+    )
 
 
 def _bound_cautions(model: Model, mode: Mode, bounded: dict[str, str]) -> list[str]:
@@ -145,10 +147,19 @@ def _bound_cautions(model: Model, mode: Mode, bounded: dict[str, str]) -> list[s
     return cautions
 
 
-def cap_cautions(years: list[int]) -> list[str]:
-    if not years:
-        return []
-    return [
-        f"The catch cap binds in {year_ranges(years)}: the fitted stock could not supply the whole "
-        "catch, and the model took less. Check those catches and the bounds on stock size."
-    ]
+def data_cautions(assessment: Assessment, mode: Mode, capped: list[int]) -> list[str]:
+    """Where the data did not have their usual say, however the model was fitted."""
+    model, cautions = assessment.model, []
+    if not model.informed:
+        cautions.append("No observations have any weight: these results only repeat the priors.")
+    if capped:
+        cautions.append(
+            f"The catch cap binds in {year_ranges(capped)}: the fitted stock could not supply the "
+            "whole catch, and the model took less. Check those catches and the stock's bounds."
+        )
+    sigmas, sources = model.sigmas(mode.point), assessment.spec.sources()
+    for part in model.components:
+        floor = getattr(sources.get(part.source or ""), "sigma_min", None)
+        if part.sigma_kind == "estimated" and floor and sigmas[part.name] <= floor * (1 + 1e-9):
+            cautions.append(f"The sigma of {part.name} is held up by its `sigma_min`, {floor:g}.")
+    return cautions

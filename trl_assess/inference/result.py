@@ -38,8 +38,54 @@ class Estimate:
             return None
         return self.estimate + NormalDist().inv_cdf(probability) * self.se
 
+    def monte_carlo_error(self, probability: float) -> float | None:
+        """The standard error of `quantile` that comes from sampling; None if nothing was."""
+        return None
+
     def to_dict(self) -> dict[str, float | None]:
         return {"estimate": self.estimate, "se": self.se, "lower": self.lower, "upper": self.upper}
+
+
+@dataclass(frozen=True)
+class Sampled(Estimate):
+    """A posterior median with its equal-tailed interval; `se` is the posterior's deviation."""
+
+    rhat: float | None = None
+    ess: float | None = None
+    ess_tail: float | None = None
+    draws: Floats | None = field(default=None, repr=False, compare=False)
+
+    def quantile(self, probability: float) -> float | None:
+        if self.draws is None or self.se is None:
+            return None
+        return float(np.quantile(self.draws, probability))
+
+    def monte_carlo_error(self, probability: float) -> float | None:
+        from trl_assess.inference.mcmc.convergence import quantile_error
+
+        if self.draws is None or self.se is None:
+            return None
+        return quantile_error(self.draws, probability)
+
+    def to_dict(self) -> dict[str, float | None]:
+        return super().to_dict() | {"rhat": self.rhat, "ess": self.ess, "ess_tail": self.ess_tail}
+
+
+@dataclass(frozen=True)
+class Draws:
+    """A posterior sample. Arrays start with (ensembles, stored steps, walkers).
+
+    `points` holds working vectors, and `named` every parameter and reported quantity.
+    """
+
+    points: Floats
+    named: Mapping[str, Floats]
+    thin: int
+
+    def spread_out(self, count: int) -> Floats:
+        """Up to `count` working vectors, evenly spaced through the sample, one to a row."""
+        rows = self.points.transpose(0, 2, 1, 3).reshape(-1, self.points.shape[-1])
+        return np.asarray(rows[np.linspace(0, len(rows) - 1, min(count, len(rows))).astype(int)])
 
 
 @dataclass(frozen=True)
@@ -83,7 +129,9 @@ class Fit:
     """The result of fitting an assessment. Unless `converged`, it holds no TAC and no interval.
 
     `failures` says why it did not converge, `verdict` what was judged, in words, and
-    `convergence` the same in figures.
+    `convergence` the same in figures. Under MCMC the objective and its components are those of
+    the optimum, `probabilities` says how likely the stock is to be below its reference points,
+    and `remarks` how the chain was come by.
     """
 
     assessment: Assessment = field(repr=False)
@@ -97,6 +145,9 @@ class Fit:
     verdict: str
     failures: list[str]
     cautions: list[str]
+    draws: Draws | None = field(default=None, repr=False)
+    probabilities: Mapping[str, float | None] = field(default_factory=dict)
+    remarks: tuple[str, ...] = ()
 
     @property
     def converged(self) -> bool:
@@ -133,6 +184,7 @@ class Fit:
             "components": {name: dict(vars(part)) for name, part in self.components.items()},
             "priors": {p.name: p.describe_prior() for p in assessment.model.parameters.free},
             "quantities": {name: value.to_dict() for name, value in self.quantities.items()},
+            "probabilities": dict(self.probabilities) or None,
             "series": {name: series.to_dict() for name, series in self.series.items()},
             "provenance": provenance(assessment),
         }

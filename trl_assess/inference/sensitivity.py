@@ -69,7 +69,9 @@ def variant(assessment: Assessment, name: str) -> Assessment:
 
 
 def run_sensitivities(
-    assessment: Assessment, estimate: Callable[[Assessment], Fit], only: Sequence[str] | None = None
+    assessment: Assessment,
+    estimate: Callable[[Assessment, str | None], Fit],
+    only: Sequence[str] | None = None,
 ) -> Sensitivities:
     """Fit the reference and each named run. A run that fails does not stop the rest."""
     named = assessment.spec.sensitivities
@@ -81,12 +83,12 @@ def run_sensitivities(
         for name in only or ()
         if name not in named
     )
-    base = estimate(assessment)
+    base = estimate(assessment, None)
     runs = {}
     for name in named if only is None else [name for name in named if name in only]:
         title = named[name].title or name
         try:
-            fit = estimate(variant(assessment, name)) if named[name].set else base
+            fit = estimate(variant(assessment, name), name) if named[name].set else base
             runs[name] = Run(name, title, fit)
         except InputError as error:
             runs[name] = Run(name, title, reason=" ".join(str(error).split()))

@@ -13,11 +13,17 @@ from trl_assess.store.transaction import Files
 def save_run(folder: str | Path, fit: Fit, jobs: Mapping[str, Files] | None = None) -> Path:
     """Save a fit and other jobs' files as one change. Returns the folder in which they went."""
     assessment = fit.assessment
-    run = {
+    run: dict[str, object] = {
         "fingerprint": assessment.fingerprint,
         "method": fit.method,
         "seed": assessment.spec.seed,
         "converged": fit.converged,
     }
-    files = {**table_files(fit_tables(fit)), "results.json": to_json(fit.to_dict())}
+    files: dict[str, str | bytes] = {**table_files(fit_tables(fit))}
+    files["results.json"] = to_json(fit.to_dict())
+    if fit.draws:
+        from trl_assess.store.draws import to_netcdf
+
+        run["mcmc"] = assessment.spec.mcmc.model_dump(exclude_defaults=True)
+        files["draws.nc"] = to_netcdf(fit, fit.draws)
     return save(Path(folder), run, {**(jobs or {}), "fit": files})

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from trl_assess.assessment import load
 from trl_assess.bundled import DEFAULT_SPEC
-from trl_assess.inference.methods import estimate
 from trl_assess.inference.sensitivity import Sensitivities, run_sensitivities
 from trl_assess.jobs.common import save_run
+from trl_assess.jobs.estimator import Estimator
 from trl_assess.reporting.fit_tables import sensitivity_tables
 from trl_assess.reporting.text import table_files
 from trl_assess.spec.overrides import Overrides
@@ -22,10 +22,12 @@ def sensitivity(
     overrides: Overrides | None = None,
     seed: int | None = None,
     out: str | Path | None = None,
+    resume: bool = False,
 ) -> Sensitivities:
     """Fit the runs named in `only`, or all of them. The other arguments are those of `fit`."""
     assessment = load(spec, overrides, method=method, seed=seed)
-    result = run_sensitivities(assessment, estimate, [only] if isinstance(only, str) else only)
+    wanted = [only] if isinstance(only, str) else only
+    result = run_sensitivities(assessment, Estimator(out, resume), wanted)
     if out is not None:
         files = table_files(sensitivity_tables(result))
         files["sensitivity.json"] = to_json(result.to_dict())

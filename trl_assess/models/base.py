@@ -120,6 +120,11 @@ class Model(ABC):
         return self.window.assessment_year + 1, self.window.assessment_year + 2
 
     @property
+    def informed(self) -> bool:
+        """Whether any observations count. Without them a fit only repeats the priors."""
+        return any(term.component.weight for term in self.terms)
+
+    @property
     def components(self) -> list[Component]:
         priors = [PRIORS] if any(p.prior for p in self.parameters.free) else []
         return [*(term.component for term in self.terms), *self.penalties, *priors]

@@ -38,6 +38,8 @@ def reference_points(
     """
     target = target_proportion(advice, at_msy)
     msy, depletion_msy = equilibrium(at_msy)
+    # A stock with no surplus has no peak of yield, and so no biomass at that peak.
+    depletion_msy = np.where(at_msy.real > 1e-9, depletion_msy, np.nan)
     yield_at_target, depletion_at_target = equilibrium(target)
     wanted = advice.target_depletion
     target_depletion = depletion_msy if wanted is None else np.full_like(unfished, wanted)
@@ -66,7 +68,11 @@ def reference_points(
 def msy_caution(advice: AdviceSpec, estimates: Mapping[str, float], cap: float) -> list[str]:
     """Keep the top of the yield curve from being mistaken for the yield at the target F."""
     cautions = []
-    if advice.target_f is not None:
+    if np.isnan(estimates["b_msy"]):
+        cautions.append(
+            "At these estimates no catch is sustainable: MSY is 0, and there is no B_MSY."
+        )
+    elif advice.target_f is not None:
         cautions.append(
             f"MSY ({estimates['msy']:.0f} t, at B/K = {estimates['depletion_msy']:.2f}) is the top "
             "of the model's yield curve. The \"MSY\" of the 2010 report's Table 6 is not: compare "

@@ -3,6 +3,7 @@
 from trl_assess.advice.tac import Advice
 from trl_assess.data.table import DataTable
 from trl_assess.inference.result import number
+from trl_assess.reporting.fit_tables import POSTERIOR_NOTE, probability_notes
 from trl_assess.reporting.table import Cell, Line, Table
 from trl_assess.spec.rules import RULES
 
@@ -62,6 +63,10 @@ def forecast_table(advice: Advice) -> Table:
         f"{RULES[advice.rule].title}: the TAC is {advice.description}.",
         f"The {second} figures assume that the {first} estimate is caught.",
     ]
+    if advice.fit.draws:
+        errors = [f"{y.monte_carlo_error or 0:.1f} t ({y.year})" for y in advice.years]
+        notes += [POSTERIOR_NOTE, f"Monte Carlo error of the TAC: {', '.join(errors)}."]
+        notes += probability_notes(advice.fit)
     return Table(
         "table8",
         "Table 8. Provisional forecast TAC",

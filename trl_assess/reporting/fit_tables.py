@@ -12,6 +12,7 @@ from trl_assess.spec.rules import RULES
 
 _INTERVAL = ("Value", "90% lower", "90% upper")
 _HEADINGS = (*_INTERVAL, "Sigma")
+POSTERIOR_NOTE = "Estimates are posterior medians, and intervals are equal-tailed."
 _RUNS_BESIDE_REFERENCE = 3
 _SECTIONS = (
     "",
@@ -35,7 +36,7 @@ def fit_tables(fit: Fit) -> list[Table]:
 
 def estimates_table(fit: Fit) -> Table:
     title = "Table 4. Parameter estimates" + ("" if fit.converged else " (NOT CONVERGED)")
-    notes = [*_weight_notes(fit), *_prior_notes(fit), convergence_note(fit)]
+    notes = [*_method_notes(fit), *_weight_notes(fit), *_prior_notes(fit), convergence_note(fit)]
     lines = _side_by_side([_entries(fit)])
     return Table("table4", title, ("Parameter", *_HEADINGS), lines, notes, fit.assessment.simulated)
 
@@ -50,7 +51,7 @@ def reference_table(fit: Fit) -> Table:
         "Table 6. Reference levels and management quantities",
         ("Quantity", *_INTERVAL),
         lines,
-        outline.reference_notes,
+        [*outline.reference_notes, *_method_notes(fit)[:1], *probability_notes(fit)],
         fit.assessment.simulated,
     )
 
@@ -67,7 +68,10 @@ def sensitivity_tables(result: Sensitivities) -> list[Table]:
             Line("Status", [cell for cells in status for cell in cells]),
             *_side_by_side([_entries(run.fit) if run.fit else [] for run in runs]),
         ]
-        notes = ["In brackets: the 90% interval, or a component's sigma."]
+        notes = [
+            "In brackets: the 90% interval, or a component's sigma.",
+            *_method_notes(result.fit),
+        ]
         notes += [_run_note(run, result.fit) for run in runs]
         tables.append(
             Table(
@@ -85,6 +89,21 @@ def sensitivity_tables(result: Sensitivities) -> list[Table]:
 
 def convergence_note(fit: Fit) -> str:
     return f"{'Converged' if fit.converged else 'NOT CONVERGED'}: {fit.verdict}"
+
+
+def probability_notes(fit: Fit) -> list[str]:
+    limit, target = (fit.probabilities.get(f"below_{point}") for point in ("limit", "target"))
+    if limit is None or target is None:
+        return []
+    year = fit.assessment.window.assessment_year
+    return [
+        f"Probability that spawning biomass in {year} is below its limit: {limit:.3f}; "
+        f"below its target: {target:.3f}."
+    ]
+
+
+def _method_notes(fit: Fit) -> list[str]:
+    return [POSTERIOR_NOTE, "-lnL, AIC and sigmas are those of the optimum."] if fit.draws else []
 
 
 def _run_note(run: Run, reference: Fit) -> str:
@@ -117,12 +136,13 @@ def _weight_notes(fit: Fit) -> list[str]:
 
 
 def _prior_notes(fit: Fit) -> list[str]:
+    """Under MCMC every prior shapes the result, the default flat ones too."""
     priors = {
         f"{p.group or p.name}: {p.describe_prior()}": None
         for p in fit.assessment.model.parameters.free
-        if p.prior
+        if p.prior or fit.draws
     }
-    return [f"Priors: {'; '.join(priors)}."] if priors else []
+    return [f"Prior of {prior}." for prior in priors]
 
 
 def _cells(fit: Fit, row: Row) -> tuple[Cell, ...]:

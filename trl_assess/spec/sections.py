@@ -115,6 +115,15 @@ class AdviceSpec(Section):
     history: FileSpec = Field(default_factory=FileSpec)
 
 
+class McmcSpec(Section):
+    """A step moves every walker once. `max_steps` counts those after warm-up."""
+
+    ensembles: Annotated[int, Field(ge=2, le=32)] = 2
+    walkers: Annotated[int, Field(ge=16, le=1024)] | None = None
+    max_steps: Annotated[int, Field(ge=1)] = 50_000
+    max_warmup: Annotated[int, Field(ge=1)] = 10_000
+
+
 class SensitivitySpec(Section):
     title: str = ""
     set: dict[str, Any] = Field(default_factory=dict)
@@ -126,7 +135,7 @@ class RunSpec(Section):
     format: Literal[1]
     title: str = ""
     model: str
-    method: Literal["mle"] = "mle"
+    method: Literal["mle", "mcmc"] = "mle"
     seed: Annotated[int, Field(ge=0)] = 1
     simulated: bool = False
     assessment_year: Year | None = None
@@ -134,6 +143,7 @@ class RunSpec(Section):
     data: Section
     parameters: dict[str, ParameterSpec] = Field(default_factory=dict)
     advice: AdviceSpec = Field(default_factory=AdviceSpec)
+    mcmc: McmcSpec = Field(default_factory=McmcSpec)
     sensitivities: dict[str, SensitivitySpec] = Field(default_factory=dict)
 
     def sources(self) -> dict[str, SourceSpec]:

@@ -1,0 +1,158 @@
+"""Independent ensembles, run side by side until they converge or reach the limit."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from trl_assess.arrays import Floats
+from trl_assess.inference.derivatives import hessian
+from trl_assess.inference.mcmc import convergence, ensemble
+from trl_assess.inference.mcmc.convergence import LEAST_TIMES, Mixing
+from trl_assess.inference.mcmc.ensemble import Ensemble
+from trl_assess.inference.mcmc.target import Target
+from trl_assess.inference.mcmc.transport import Transport
+from trl_assess.inference.newton import minimise
+from trl_assess.spec.sections import McmcSpec
+from trl_assess.workers import run_all
+
+MOST_KEPT = 192
+"""Stored steps. Beyond this every other one is dropped, so memory does not grow with the run."""
+_FIRST_CHECK = 384
+_SEGMENT = 256
+"""Steps between checkpoints."""
+_WIDEST = 2.0
+"""The largest standard deviation to start from; about that of a flat prior."""
+
+
+@dataclass(frozen=True)
+class Chain:
+    """A run so far. `points` is (ensembles, stored steps, walkers, coordinates).
+
+    `mixing` is from the latest full check, and leaves out what does not vary.
+    """
+
+    ensembles: tuple[Ensemble, ...]
+    points: Floats
+    steps: int = 0
+    thin: int = 1
+    next_check: int = _FIRST_CHECK
+    mixing: Mapping[str, Mixing] = field(default_factory=dict)
+    converged: bool = False
+
+    @classmethod
+    def begin(cls, target: Target, near: Floats, settings: McmcSpec, seed: int) -> Self:
+        """Ensembles overdispersed about the mode that lies downhill from `near`."""
+        transport = Transport.gaussian(*laplace(target, near), target.leading)
+        walkers = settings.walkers or max(128, 2 * len(near))
+        seeds = np.random.SeedSequence(seed).spawn(settings.ensembles)
+        ensembles = tuple(ensemble.start(target, transport, walkers, each) for each in seeds)
+        return cls(ensembles, np.empty((len(seeds), 0, walkers, len(near))))
+
+    @property
+    def warm(self) -> bool:
+        return all(each.warm for each in self.ensembles)
+
+    @property
+    def warmup_steps(self) -> int:
+        return max(each.warmup_steps for each in self.ensembles)
+
+
+def laplace(target: Target, near: Floats) -> tuple[Floats, Floats]:
+    """The mode, and the covariance of a normal with the same curvature there."""
+
+    def objective(points: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return -target.log_density(points)
+
+    lower, upper = near - 20, near + 20
+    mode = minimise(objective, near, lower, upper).point
+    eigenvalues, vectors = np.linalg.eigh(np.nan_to_num(hessian(objective, mode, lower, upper)))
+    return mode, (vectors / np.maximum(np.abs(eigenvalues), _WIDEST**-2)) @ vectors.T
+
+
+def run(
+    target: Target,
+    chain: Chain,
+    settings: McmcSpec,
+    on_progress: Callable[[Chain], None] = lambda _: None,
+) -> tuple[Chain, dict[str, Floats]]:
+    """The finished chain, and the draws of all that it watches.
+
+    `on_progress` gets each state from which a later call would end with the same draws.
+    """
+    while not chain.warm:
+        tasks = [(target, each, settings.max_warmup) for each in chain.ensembles]
+        chain = replace(chain, ensembles=tuple(run_all(ensemble.warm_up, tasks)))
+        on_progress(chain)
+    draws = None
+    while not chain.converged and chain.steps < settings.max_steps:
+        next_segment = (chain.steps // _SEGMENT + 1) * _SEGMENT
+        chain = _extend(target, chain, min(next_segment, chain.next_check, settings.max_steps))
+        draws = None
+        if chain.steps == chain.next_check:
+            chain, draws = _check(target, chain)
+        on_progress(chain)
+    if draws is None:
+        draws = watched_draws(target, chain)
+        if not chain.converged:
+            chain = _judge(chain, draws)
+            on_progress(chain)
+    return chain, draws
+
+
+def _extend(target: Target, chain: Chain, until: int) -> Chain:
+    points, thin = chain.points, chain.thin
+    while until // thin > MOST_KEPT:
+        points, thin = points[:, 1::2], 2 * thin
+    tasks = [(target, each, chain.steps, until, thin) for each in chain.ensembles]
+    ensembles, new = zip(*run_all(ensemble.sample, tasks), strict=True)
+    points = np.concatenate([points, np.array(new)], axis=1)
+    return replace(chain, ensembles=ensembles, points=points, steps=until, thin=thin)
+
+
+def _check(target: Target, chain: Chain) -> tuple[Chain, dict[str, Floats] | None]:
+    """Judge the chain and plan the next check. A chain plainly too short is spared the rest."""
+    coordinates = [(chain.points[..., i],) for i in range(chain.points.shape[-1])]
+    slowest = max(run_all(convergence.integrated_time, coordinates))
+    shortfall, draws = LEAST_TIMES * slowest / chain.points.shape[1], None
+    if shortfall < 0.95:
+        draws = watched_draws(target, chain)
+        chain = _judge(chain, draws)
+        shortfall = max(found.shortfall() for found in chain.mixing.values())
+    wanted = chain.steps * min(max(1.3 * shortfall, 1.5), 4)
+    return replace(chain, next_check=64 * math.ceil(wanted / 64)), draws
+
+
+def _judge(chain: Chain, draws: Mapping[str, Floats]) -> Chain:
+    names = [name for name, values in draws.items() if convergence.varies(values)]
+    found = run_all(convergence.diagnose, [(draws[name],) for name in names])
+    mixing = dict(zip(names, found, strict=True))
+    settled = bool(mixing) and not convergence.worst(mixing)
+    return replace(
+        chain, mixing=mixing, converged=settled and not convergence.stuck_walkers(chain.points)
+    )
+
+
+def watched_draws(target: Target, chain: Chain) -> dict[str, Floats]:
+    """Every parameter and quantity at the stored points: (ensembles, steps, walkers)."""
+    parts = list(run_all(_watch, [(target, points) for points in chain.points]))
+    return {name: np.array([part[name] for part in parts]) for name in parts[0]}
+
+
+def _watch(target: Target, points: Floats) -> dict[str, Floats]:
+    # Copied, so that the yearly series which they are views of can be freed.
+    parts = [
+        {name: values.copy() for name, values in target.watched(batch).items()}
+        for batch in batches(points.reshape(-1, points.shape[-1]))
+    ]
+    return {
+        name: np.concatenate([part[name] for part in parts]).reshape(points.shape[:2])
+        for name in parts[0]
+    }
+
+
+def batches(points: Floats, size: int = 1024) -> Iterator[Floats]:
+    return (points[first : first + size] for first in range(0, len(points), size))

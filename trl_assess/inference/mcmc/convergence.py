@@ -1,0 +1,132 @@
+"""Has a chain converged? Draws here are (ensembles, steps, walkers)."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from trl_assess.arrays import Array, Floats
+
+RHAT_LIMIT = 1.01
+LEAST_ESS = 1000
+LEAST_TIMES = 50
+"""The chain's length, in autocorrelation times."""
+APART_LIMIT = 5.0
+_LEAST_STEPS = 8
+
+
+@dataclass(frozen=True)
+class Mixing:
+    """One quantity's diagnostics; NaN for one that cannot be computed, which never passes.
+
+    `times` is the chain's length in autocorrelation times. `apart` is the variance of the walkers'
+    means over what their autocorrelation explains: near 1, unless walkers keep to separate regions.
+    """
+
+    rhat: float = np.nan
+    ess: float = np.nan
+    ess_tail: float = np.nan
+    times: float = np.nan
+    apart: float = np.nan
+
+    def shortfall(self) -> float:
+        """About how many times longer the chain must be; at most 1 when it has converged."""
+        with np.errstate(all="ignore"):
+            ratios = np.divide(
+                [self.rhat - 1, LEAST_ESS, LEAST_ESS, LEAST_TIMES, self.apart],
+                [RHAT_LIMIT - 1, self.ess, self.ess_tail, self.times, APART_LIMIT],
+            )
+        return float(np.nan_to_num(ratios, nan=np.inf, posinf=np.inf).max())
+
+    def faults(self) -> Iterator[str]:
+        if np.isnan(self.rhat):
+            yield "too few draws, or some not finite"
+            return
+        if not self.rhat <= RHAT_LIMIT:
+            yield f"R-hat {self.rhat:.3f}"
+        if not self.ess >= LEAST_ESS:
+            yield f"bulk ESS {self.ess:.0f}"
+        if not self.ess_tail >= LEAST_ESS:
+            yield f"tail ESS {self.ess_tail:.0f}"
+        if not self.times >= LEAST_TIMES:
+            yield f"only {np.floor(self.times):.0f} autocorrelation times"
+        if not self.apart <= APART_LIMIT:
+            yield "walkers keep to separate regions"
+
+
+def varies(draws: Floats) -> bool:
+    """False for a constant, rounding error aside, and for what is nowhere defined."""
+    if not np.isfinite(draws).all():
+        return bool(np.isfinite(draws).any())
+    return bool(np.ptp(draws) > 1e-12 * np.abs(draws).max())
+
+
+def integrated_time(draws: Floats) -> float:
+    """The autocorrelation time in stored steps, averaged across walkers by emcee; at least 1."""
+    from emcee import autocorr
+
+    walkers = draws.transpose(1, 0, 2).reshape(draws.shape[1], -1)
+    moving = walkers[:, np.ptp(walkers, axis=0) > 0]  # the others have no autocorrelation function
+    if not moving.size:
+        return float(draws.shape[1])
+    return max(1.0, float(autocorr.integrated_time(moving, tol=0)[0]))
+
+
+def event_ess(events: Array) -> float:
+    """The effective number of draws for the probability of an event.
+
+    A walker may never see a rare event, and then has no autocorrelation of its own. So emcee is
+    given each ensemble's walkers end to end, which centres them all on the ensemble's mean.
+    """
+    joined = events.transpose(0, 2, 1).reshape(len(events), -1, 1)
+    return events.size / integrated_time(joined.astype(float))
+
+
+def diagnose(draws: Floats) -> Mixing:
+    """R-hat takes each ensemble, its walkers pooled, as one chain (Vehtari et al. 2021)."""
+    from arviz_stats.base import array_stats
+    from scipy.special import ndtri
+    from scipy.stats import rankdata
+
+    steps = draws.shape[1]
+    if steps < _LEAST_STEPS or not np.isfinite(draws).all():
+        return Mixing()
+    normal = ndtri((rankdata(draws).reshape(draws.shape) - 0.375) / (draws.size + 0.25))
+    time = integrated_time(normal)
+    low, high = np.quantile(draws, [0.05, 0.95])
+    # A quantity held at a limit, as F_MSY can be, has no tail on that side.
+    tails = [tail for tail in (draws < low, draws > high) if tail.any()]
+    with np.errstate(all="ignore"):
+        rhat = float(array_stats.rhat(draws.reshape(len(draws), -1), method="rank"))
+    return Mixing(
+        rhat=rhat,
+        ess=draws.size / time,
+        ess_tail=min(map(event_ess, tails), default=draws.size / time),
+        times=steps / time,
+        apart=float(normal.mean(axis=1).var() / normal.var() * steps / time),
+    )
+
+
+def quantile_error(draws: Floats, probability: float) -> float:
+    """The Monte Carlo standard error of a quantile, from that of the probability below it."""
+    ess = event_ess(draws <= np.quantile(draws, probability))
+    reach = 2 * np.sqrt(probability * (1 - probability) / ess)
+    low, high = np.quantile(draws, np.clip([probability - reach, probability + reach], 0, 1))
+    return float(high - low) / 4
+
+
+def stuck_walkers(points: Floats) -> int:
+    """Walkers that stood still for over half the chain. `points` has coordinates as a last axis."""
+    still = (points[:, 1:] == points[:, :-1]).all(axis=-1)
+    run = longest = np.zeros_like(still[:, 0], dtype=int) if still.shape[1] else np.zeros(0, int)
+    for step in still.transpose(1, 0, 2):
+        run = (run + 1) * step
+        longest = np.maximum(longest, run)
+    return int((longest > still.shape[1] / 2).sum())
+
+
+def worst(mixing: Mapping[str, Mixing], count: int = 3) -> list[str]:
+    """The quantities furthest from the rule, each with what it lacks."""
+    failing = [name for name, found in mixing.items() if any(found.faults())]
+    failing.sort(key=lambda name: -mixing[name].shortfall())
+    return [f"{name} ({', '.join(mixing[name].faults())})" for name in failing[:count]]

@@ -1,0 +1,171 @@
+"""Fit by MCMC: medians and equal-tailed intervals from a chain that has been judged."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from trl_assess.arrays import Floats
+from trl_assess.assessment import Assessment
+from trl_assess.inference.mcmc import convergence
+from trl_assess.inference.mcmc.chain import Chain, batches, run
+from trl_assess.inference.mcmc.convergence import LEAST_ESS, LEAST_TIMES, RHAT_LIMIT, Mixing
+from trl_assess.inference.mcmc.target import Posterior
+from trl_assess.inference.mle import collapse_failure, contributions, data_cautions, summarise_mode
+from trl_assess.inference.mode import find_mode
+from trl_assess.inference.result import LEVEL, Draws, Fit, Sampled, Trajectory, number
+from trl_assess.models.base import Model
+from trl_assess.models.likelihoods import COLLAPSED_SIGMA, Component
+
+_QUANTILES = [0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2]
+_SERIES_DRAWS = 8192
+"""Yearly series are summarised on this many draws, which bounds the memory that they take."""
+
+
+def fit_mcmc(
+    assessment: Assessment,
+    chain: Chain | None = None,
+    on_progress: Callable[[Chain], None] = lambda _: None,
+) -> Fit:
+    """Sample until converged or at the spec's limit, going on from `chain` if one is given."""
+    model, spec, posterior = assessment.model, assessment.spec, Posterior(assessment.model)
+    mode, starts = find_mode(model, spec.seed)
+    if mode.collapsed or not np.isfinite(mode.objective):  # sampling would mend neither
+        return replace(summarise_mode(assessment, mode, starts), method="mcmc")
+    if chain is None:
+        chain = Chain.begin(posterior, posterior.from_working(mode.point), spec.mcmc, spec.seed)
+        on_progress(chain)
+    chain, named = run(posterior, chain, spec.mcmc, on_progress)
+    draws = Draws(posterior.to_working(chain.points), named, chain.thin)
+    sample = draws.spread_out(_SERIES_DRAWS)
+
+    failures = _chain_failures(chain)
+    failures += [collapse_failure(assessment, part) for part in _collapsed(model, sample)]
+    quantities = {
+        name: _summary(values, chain.mixing.get(name), trusted=not failures)
+        for name, values in named.items()
+    }
+    capped = model.capped_years(model.parameters.unpack(mode.point))
+    cautions = data_cautions(assessment, mode, capped)
+    if failures:
+        quantities |= {
+            name: replace(quantities[name], estimate=None)
+            for name in (f"tac_{year}" for year in model.advice_years)
+        }
+    else:
+        cautions += model.cautions({name: float(np.median(v)) for name, v in named.items()})
+    grouped = {p.name for p in model.parameters.all if p.group}
+    figures = _figures(chain) | {"capped_years": capped}
+    return Fit(
+        assessment=assessment,
+        mode=mode,
+        method="mcmc",
+        objective=number(mode.objective),
+        components=contributions(model, mode.point),
+        quantities={name: value for name, value in quantities.items() if name not in grouped},
+        series=_series(model, sample, trusted=not failures),
+        convergence=figures,
+        verdict=_verdict(figures),
+        failures=failures,
+        cautions=cautions,
+        draws=draws,
+        probabilities={} if failures else _probabilities(named),
+    )
+
+
+def _summary(draws: Floats, mixing: Mixing | None, *, trusted: bool) -> Sampled:
+    median, lower, upper = map(number, np.quantile(draws, _QUANTILES))
+    if mixing is None:
+        return Sampled(median)
+    judged = Sampled(
+        median, rhat=number(mixing.rhat), ess=number(mixing.ess), ess_tail=number(mixing.ess_tail)
+    )
+    if not trusted:
+        return judged
+    return replace(judged, se=number(draws.std()), lower=lower, upper=upper, draws=draws)
+
+
+def _series(model: Model, sample: Floats, *, trusted: bool) -> dict[str, Trajectory]:
+    parts = [model.report(batch).series for batch in batches(sample)]
+    series = {}
+    for name, about in parts[0].items():
+        values = np.hstack([part[name].values for part in parts])
+        median, *limits = np.quantile(values, _QUANTILES, axis=1)
+        shown = trusted & (np.ptp(values, axis=1) > 1e-12 * np.abs(median))
+        spread = np.where(shown, [values.std(axis=1), *limits], np.nan)
+        series[name] = Trajectory(about.label, about.unit, about.years, median, *spread)
+    return series
+
+
+def _probabilities(named: Mapping[str, Floats]) -> dict[str, float | None]:
+    return {
+        f"below_{point}": float((ratio < 1).mean()) if np.isfinite(ratio).all() else None
+        for point in ("limit", "target")
+        for ratio in [named[f"b_over_{point}"]]
+    }
+
+
+def _collapsed(model: Model, sample: Floats) -> list[Component]:
+    """The components whose sigma is on its floor in more than one draw in a hundred."""
+    with np.errstate(all="ignore"):
+        scores = model.scores(model.parameters.unpack(sample[:: -(-len(sample) // 1024)]))
+    return [
+        part
+        for part in model.components
+        if part.sigma_kind == "estimated"
+        and part.weight
+        and np.mean(np.asarray(scores[part.name].sigma) <= COLLAPSED_SIGMA * (1 + 1e-9)) > 0.01
+    ]
+
+
+def _chain_failures(chain: Chain) -> list[str]:
+    if chain.converged:
+        return []
+    failures = []
+    if worst := convergence.worst(chain.mixing):
+        failures.append(
+            f"Convergence needs R-hat at most {RHAT_LIMIT}, ESS at least {LEAST_ESS} and "
+            f"{LEAST_TIMES} autocorrelation times. Worst: {'; '.join(worst)}."
+        )
+    if stuck := convergence.stuck_walkers(chain.points):
+        failures.append(f"{stuck} walkers were stuck for more than half of the chain.")
+    failures.append(
+        f"The chain stopped at its limit, after {chain.steps} steps, and is kept. To go on, add "
+        f"--resume --set mcmc.max_steps={max(4 * chain.steps, 4000)} to the command. If longer "
+        "runs do not help, the posterior may have separate peaks: narrow the priors."
+    )
+    return failures
+
+
+def _figures(chain: Chain) -> dict[str, Any]:
+    def extreme(pick: Callable[[list[float]], Any], name: str) -> float | None:
+        return number(pick([getattr(found, name) for found in chain.mixing.values()] or [np.nan]))
+
+    ensembles, kept, walkers, _ = chain.points.shape
+    return {
+        "max_rhat": extreme(np.max, "rhat"),
+        "min_ess": extreme(np.min, "ess"),
+        "min_ess_tail": extreme(np.min, "ess_tail"),
+        "min_autocorrelation_times": extreme(np.min, "times"),
+        "stuck_walkers": convergence.stuck_walkers(chain.points),
+        "ensembles": ensembles,
+        "walkers": walkers,
+        "warmup_steps": chain.warmup_steps,
+        "steps": chain.steps,
+        "thin": chain.thin,
+        "draws": ensembles * kept * walkers,
+    }
+
+
+def _verdict(figures: Mapping[str, Any]) -> str:
+    def shown(name: str, decimals: int = 0) -> str:
+        return "unknown" if figures[name] is None else f"{figures[name]:.{decimals}f}"
+
+    return (
+        f"at worst, R-hat {shown('max_rhat', 3)}, bulk ESS {shown('min_ess')}, tail ESS "
+        f"{shown('min_ess_tail')} and {shown('min_autocorrelation_times')} autocorrelation times; "
+        f"{figures['stuck_walkers']} stuck walkers; {figures['ensembles']} ensembles of "
+        f"{figures['walkers']} walkers, {figures['steps']} steps after {figures['warmup_steps']} "
+        "of warm-up."
+    )

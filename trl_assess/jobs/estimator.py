@@ -1,0 +1,83 @@
+"""Fit by the method that a spec names, keeping chains in the output folder."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from trl_assess.assessment import Assessment
+from trl_assess.errors import Fault, InputError
+from trl_assess.inference.mle import fit_mle
+from trl_assess.inference.result import Fit
+from trl_assess.workers import progress
+
+if TYPE_CHECKING:
+    from trl_assess.inference.mcmc.chain import Chain
+    from trl_assess.store.chains import ChainStore
+
+_SECONDS_BETWEEN_CHECKPOINTS = 1.0
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """Without a `folder`, chains are neither stored nor reused."""
+
+    folder: str | Path | None = None
+    resume: bool = False
+
+    def __call__(self, assessment: Assessment, run: str | None = None) -> Fit:
+        """`run` names a sensitivity, which has a chain of its own."""
+        if assessment.spec.method == "mcmc":
+            return self._sample(assessment, run)
+        if self.resume and run is None:
+            problem = "only a run by MCMC can be resumed."
+            raise InputError(Fault(problem, "Add --method mcmc.", "--resume"))
+        return fit_mle(assessment)
+
+    def _sample(self, assessment: Assessment, run: str | None) -> Fit:
+        from trl_assess.inference.mcmc.fit import fit_mcmc
+        from trl_assess.store.chains import ChainStore
+
+        if self.folder is None and self.resume:
+            problem = "there is no folder to resume from."
+            raise InputError(Fault(problem, "Give the `out` of the unfinished run.", "resume"))
+        store = None if self.folder is None else ChainStore(Path(self.folder), assessment, run)
+        chain, remarks = store.open(self.resume) if store else (None, ())
+        with progress() as show:
+            watcher = _Watcher(store, show, f"{run}: " if run else "")
+            try:
+                fit = fit_mcmc(assessment, chain, watcher.note)
+            except KeyboardInterrupt as interrupt:
+                if store and watcher.latest:
+                    interrupt.add_note("The chain is kept. To go on, add --resume to the command.")
+                raise
+            finally:
+                watcher.save()
+        return replace(fit, remarks=remarks)
+
+
+@dataclass
+class _Watcher:
+    """Shows a chain's progress, and checkpoints it now and then."""
+
+    store: "ChainStore | None"
+    show: Callable[[str, float, float | None], None]
+    label: str
+    latest: "Chain | None" = None
+    _saved: "Chain | None" = None
+    _saved_at: float = float("-inf")
+
+    def note(self, chain: "Chain") -> None:
+        self.latest, warmup = chain, chain.warmup_steps
+        if chain.warm:
+            self.show(f"{self.label}Sampling", warmup + chain.steps, warmup + chain.next_check)
+        else:  # the length of the run is not yet known; it is usually a few times the warm-up
+            self.show(f"{self.label}Warming up", warmup, 3 * warmup + chain.next_check)
+        if time.monotonic() - self._saved_at > _SECONDS_BETWEEN_CHECKPOINTS:
+            self.save()
+
+    def save(self) -> None:
+        if self.store and self.latest and self.latest is not self._saved:
+            self.store.save(self.latest)
+            self._saved, self._saved_at = self.latest, time.monotonic()

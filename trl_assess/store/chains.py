@@ -1,0 +1,125 @@
+"""Stored chains: NumPy archives without pickles, holding all that is needed to go on.
+
+An unfinished chain has a file of its own, so that it never displaces a converged one.
+"""
+
+import hashlib
+import io
+import json
+import re
+import zipfile
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trl_assess.assessment import Assessment
+from trl_assess.errors import Fault, InputError
+from trl_assess.inference.mcmc.chain import Chain
+from trl_assess.inference.mcmc.convergence import Mixing
+from trl_assess.inference.mcmc.ensemble import Ensemble
+from trl_assess.inference.mcmc.transport import Transport
+from trl_assess.spec.document import display
+from trl_assess.store.transaction import write_file, writing
+
+FORMAT = 1
+_NO_BEARING = {
+    "title": True,
+    "method": True,
+    "sensitivities": True,
+    "mcmc": {"max_steps"},
+    "advice": {"rule", "interval"},
+}
+"""Settings that change no draw, and so may differ between a chain and the run that uses it."""
+_COUNTS = ("steps", "thin", "next_check", "converged")
+
+
+@dataclass(frozen=True)
+class ChainStore:
+    """The chain of one assessment: the spec's own, or that of the sensitivity named `run`."""
+
+    folder: Path
+    assessment: Assessment
+    run: str | None = None
+
+    @property
+    def key(self) -> str:
+        return self.assessment.digest(_NO_BEARING)
+
+    def path(self, *, converged: bool) -> Path:
+        stem = "chain"
+        if self.run is not None:  # any name is safe, and no two share a file
+            tag = hashlib.sha256(self.run.encode(errors="replace")).hexdigest()[:8]
+            stem = f"run-{re.sub(r'[^A-Za-z0-9]', '_', self.run)[:40]}-{tag}"
+        return self.folder / "chains" / f"{stem}{'' if converged else '.unfinished'}.npz"
+
+    def converged(self) -> Chain | None:
+        """The stored, converged chain for this spec, data and seed, if there is one."""
+        path = self.path(converged=True)
+        stored = _read(path) if path.exists() else None
+        return stored[1] if stored and stored[0] == self.key else None
+
+    def open(self, resume: bool) -> tuple[Chain | None, tuple[str, ...]]:
+        """The chain to start from, if any, and what to tell the user about it."""
+        finished, unfinished = self.path(converged=True), self.path(converged=False)
+        chain = self.converged()
+        if chain and (resume or chain.steps <= self.assessment.spec.mcmc.max_steps):
+            reason = "its spec, data and seed are the same"
+            return chain, (f"Reusing the stored chain in {display(finished)}: {reason}.",)
+        if not resume:
+            return None, ()
+        if unfinished.exists():
+            key, chain = _read(unfinished)
+            if key == self.key:
+                return chain, (f"Resumed the stored chain from step {chain.steps}.",)
+        elif self.run is not None or not finished.exists():
+            return None, ("There was no stored chain to resume, so a new one was started.",)
+        problem = "cannot be resumed: the spec, data or seed have changed since it was started."
+        remedy = "Put them back as they were, or leave out --resume to start again."
+        raise InputError(
+            Fault(problem, remedy, display(unfinished if unfinished.exists() else finished))
+        )
+
+    def save(self, chain: Chain) -> None:
+        about = {
+            "format": FORMAT,
+            "key": self.key,
+            "parameters": self.assessment.model.parameters.names,
+            "mixing": {name: vars(found) for name, found in chain.mixing.items()},
+            **{name: getattr(chain, name) for name in _COUNTS},
+        }
+        arrays: dict[str, Any] = {"about": json.dumps(about), "points": chain.points}
+        for at, ensemble in enumerate(chain.ensembles):
+            state = vars(ensemble) | vars(ensemble.transport)
+            arrays |= {f"{name}_{at}": v for name, v in state.items() if name != "transport"}
+        content = io.BytesIO()
+        np.savez(content, **arrays)
+        with writing(self.folder):
+            write_file(self.path(converged=chain.converged), content.getvalue())
+            if chain.converged:
+                self.path(converged=False).unlink(missing_ok=True)
+
+
+def _read(path: Path) -> tuple[str, Chain]:
+    """A chain, and the key of the run that made it."""
+    try:
+        with np.load(path, allow_pickle=False) as archive:
+            about, points = json.loads(archive["about"].item()), archive["points"]
+            if about["format"] == FORMAT:
+                ensembles = tuple(_ensemble(archive, at) for at in range(len(points)))
+                mixing = {name: Mixing(**found) for name, found in about["mixing"].items()}
+                counts = {name: about[name] for name in _COUNTS}
+                return about["key"], Chain(ensembles, points, mixing=mixing, **counts)
+            problem = f"has format {about['format']!r}, which needs a later trl-assess."
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+        problem = "is damaged, or is not a stored chain."
+    raise InputError(Fault(problem, "Delete it or choose another folder.", display(path)))
+
+
+def _ensemble(archive: Any, at: int) -> Ensemble:
+    def stored(kind: type[Ensemble | Transport]) -> dict[str, Any]:
+        found = {f.name: archive[f"{f.name}_{at}"] for f in fields(kind) if f.name != "transport"}
+        return {name: value if value.ndim else value.item() for name, value in found.items()}
+
+    return Ensemble(Transport(**stored(Transport)), **stored(Ensemble))

@@ -1,0 +1,85 @@
+"""Run independent tasks on all cores, with a progress bar when someone is watching.
+
+Tasks carry their own seeds, so results never depend on how many workers there are.
+"""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from trl_assess.errors import Fault, InputError
+
+Result = TypeVar("Result")
+CORES_VARIABLE = "TRL_ASSESS_CORES"
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def cores() -> int:
+    """The number of worker processes: one for each usable core, unless the environment says."""
+    if wanted := os.environ.get(CORES_VARIABLE):
+        if not wanted.isdecimal() or int(wanted) < 1:
+            problem = f"{wanted!r} is not a number of cores."
+            raise InputError(Fault(problem, "Give 1 or more, or unset it.", CORES_VARIABLE))
+        return int(wanted)
+    import loky
+
+    return int(loky.cpu_count())
+
+
+def run_all(function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+    """`function(*task)` for each task, in order, each as soon as it is ready."""
+    if (count := cores()) == 1:
+        yield from (function(*task) for task in tasks)
+        return
+    import loky
+
+    pool = loky.get_reusable_executor(
+        count, timeout=60, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD
+    )
+    waiting = deque(pool.submit(function, *task) for task in tasks)
+    try:
+        while waiting:
+            result = waiting[0].result()
+            waiting.popleft()
+            yield result
+    finally:
+        if not all(future.done() for future in waiting):  # interrupted, or a task failed
+            pool.shutdown(wait=True, kill_workers=True)
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and never outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent or sys.platform == "win32":
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, float, float | None], None]]:
+    """Gives `show(description, done, total)`. It draws on stderr, and only on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda *_: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+
+    label = TextColumn("{task.description}", markup=False)
+    columns = label, BarColumn(), TimeRemainingColumn(), TextColumn("left")
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Starting", total=None)
+
+        def show(description: str, done: float, total: float | None) -> None:
+            bar.update(task, description=description, completed=done, total=total)
+
+        yield show
