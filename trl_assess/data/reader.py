@@ -1,7 +1,6 @@
 """Read one table of yearly data from a CSV file."""
 
 import csv
-import hashlib
 import io
 import math
 
@@ -56,7 +55,7 @@ def read_table(layout: Layout) -> DataTable:
         values=dict(zip(wanted, matrix.T, strict=True)),
         origin=origin,
         lines=np.array([rows[year][0] for year in years], dtype=np.int64),
-        sha256=hashlib.sha256(content).hexdigest(),
+        content=content,
         simulated=(layout.path.parent / SIMULATED_MARKER).is_file(),
         notices=tuple(notices),
     )

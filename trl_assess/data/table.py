@@ -1,10 +1,14 @@
 """What a model asks of a file (`Layout`), and what it gets (`DataTable`)."""
 
+import csv
+import hashlib
+import io
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -42,22 +46,29 @@ class Layout:
     key: str
     path: Path
     columns: tuple[Column, ...]
+    labels: tuple[str, ...] = ()
+    """Columns of names, such as `stock`, which tell a year's rows apart if the file has them."""
 
 
 @dataclass(frozen=True)
 class DataTable:
-    """Rows in order of year, one to a year. NaN is a missing value.
+    """Rows in order of year, one to each year and combination of `labels`. NaN is missing.
 
-    `origin` and `lines` say where the rows came from, for messages.
+    `origin` and `lines` say where the rows came from, for messages; `content` is the file's bytes.
     """
 
     years: Integers
     values: Mapping[str, Floats]
     origin: str
     lines: Integers
-    sha256: str = ""
+    content: bytes = field(default=b"", repr=False)
     simulated: bool = False
-    notices: tuple[str, ...] = field(default=())
+    notices: tuple[str, ...] = ()
+    labels: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
 
     def __getitem__(self, column: str) -> Floats:
         return self.values[column]
@@ -67,7 +78,13 @@ class DataTable:
 
     def rows(self, keep: Array) -> Self:
         values = {name: column[keep] for name, column in self.values.items()}
-        return replace(self, years=self.years[keep], values=values, lines=self.lines[keep])
+        labels = {name: column[keep] for name, column in self.labels.items()}
+        years, lines = self.years[keep], self.lines[keep]
+        return replace(self, years=years, values=values, lines=lines, labels=labels)
+
+    def row_keys(self) -> list[tuple[Any, ...]]:
+        """What identifies each row: its year, and then its labels."""
+        return list(zip(*(c.tolist() for c in (self.years, *self.labels.values())), strict=True))
 
     def matrix(self, columns: Iterable[str]) -> Floats:
         """The named columns side by side, a row for each year."""
@@ -83,17 +100,19 @@ class DataTable:
         changed = {name: column.copy() for name, column in self.values.items()}
         for name, column in values.items():
             changed[name][np.searchsorted(self.years, years)] = column
-        return replace(self, values=changed, simulated=True, sha256="")
+        return replace(self, values=changed, simulated=True, content=b"")
 
     def place(self, row: int, column: str = "") -> str:
         return f"{self.origin}, line {self.lines[row]}" + (f", column {column}" if column else "")
 
     def to_csv(self) -> str:
         """The table in the plain input format, at full precision."""
-        rows = [["year", *self.values]]
-        for year, row in zip(self.years, self.matrix(self.values).tolist(), strict=True):
-            rows.append([str(year), *("" if np.isnan(value) else repr(value) for value in row)])
-        return "".join(",".join(row) + "\n" for row in rows)
+        output = io.StringIO()
+        writer = csv.writer(output, lineterminator="\n")
+        writer.writerow(["year", *self.labels, *self.values])
+        for key, row in zip(self.row_keys(), self.matrix(self.values).tolist(), strict=True):
+            writer.writerow([*key, *("" if math.isnan(value) else value for value in row)])
+        return output.getvalue()
 
 
 Dataset = Mapping[str, DataTable]
