@@ -20,7 +20,7 @@ from trl_assess.workers import run_all
 
 MOST_KEPT = 192
 """Stored steps. Beyond this every other one is dropped, so memory does not grow with the run."""
-_FIRST_CHECK = 384
+_FIRST_CHECK = 832
 _SEGMENT = 256
 """Steps between checkpoints."""
 _WIDEST = 2.0

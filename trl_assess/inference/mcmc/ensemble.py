@@ -15,7 +15,7 @@ OVERDISPERSION = 2.0
 FIRST_ROUND = 40
 _GROWTH = 1.6
 _LEAST_ROUNDS = 4
-_ROUND_IN_TIMES = 8
+_ROUND_IN_TIMES = 16
 """Warm-up ends after a round that is this many typical autocorrelation times long."""
 _DRAWS_TO_FIT = 40_000
 _DIFFERENTIAL_SHARE = 0.1

@@ -10,9 +10,9 @@ from trl_assess.arrays import Array, Floats, Integers
 from trl_assess.models.base import Model
 from trl_assess.models.safe import at_least, at_most
 
-_SPAN = 25.0
+_SPAN = 10.0
 """T: the bends take up about 1 / T of the range at each end."""
-_STRETCH = 4.0
+_STRETCH = 1.6
 """Gives a flat prior a standard deviation near 2."""
 
 
@@ -33,7 +33,7 @@ class Target(Protocol):
 class Posterior:
     """A model's posterior, on a scale that is linear between the bounds and bends close to them.
 
-    With t = 4 x + T / 2, a parameter's place in its range is (s(t) - s(t - T)) / T, where
+    With t = 1.6 x + T / 2, a parameter's place in its range is (s(t) - s(t - T)) / T, where
     s(t) = ln(1 + e^t). The logit is this with a small T. It mixes far worse when mass lies against
     a bound, as steepness's does: the logit runs on where the model has stopped responding.
     """
