@@ -14,6 +14,9 @@ Fraction = Annotated[float, Field(gt=0, lt=1)]
 Name = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 """Text that may be written as a bare whole number, as in `rule = 1`."""
 
+READING_KEYS = frozenset({"file", "sheet", "columns", "missing_values", "decimal", "encoding"})
+"""Keys of a `FileSpec` that say only where and how to read: the data as read show their effect."""
+
 
 class Section(BaseModel):
     """A TOML table. Unknown keys, values of the wrong type, `inf` and `nan` are refused."""
@@ -23,13 +26,24 @@ class Section(BaseModel):
     )
 
 
+def _number_as_text(value: Any) -> Any:
+    return str(value) if type(value) in (int, float) else value
+
+
 class FileSpec(Section):
-    """Where a table of data is kept, and which of its years to use."""
+    """Where a table of data is kept, how to read it, and which of its years to use."""
 
     lag: ClassVar[int] = 0
     """Years by which the last available row trails the assessment year."""
 
     file: str | None = None
+    sheet: Name | None = None
+    columns: dict[str, Name] = Field(default_factory=dict)
+    missing_values: list[Annotated[str, BeforeValidator(_number_as_text)]] = Field(
+        default_factory=list
+    )
+    decimal: Literal[".", ","] | None = None
+    encoding: Name | None = None
     first_year: Year | None = None
     last_year: Year | None = None
 
