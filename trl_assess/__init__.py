@@ -12,8 +12,10 @@ from trl_assess.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from trl_assess.advice.tac import Advice as Advice
+    from trl_assess.comparison.result import Comparison as Comparison
     from trl_assess.inference.result import Fit as Fit
     from trl_assess.inference.sensitivity import Sensitivities as Sensitivities
+    from trl_assess.jobs.compare import compare as compare
     from trl_assess.jobs.fit import fit as fit
     from trl_assess.jobs.init import init as init
     from trl_assess.jobs.sensitivity import sensitivity as sensitivity
@@ -21,8 +23,10 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Advice": "advice.tac",
+    "Comparison": "comparison.result",
     "Fit": "inference.result",
     "Sensitivities": "inference.sensitivity",
+    "compare": "jobs.compare",
     "fit": "jobs.fit",
     "init": "jobs.init",
     "sensitivity": "jobs.sensitivity",

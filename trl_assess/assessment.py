@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -106,7 +106,11 @@ def load(
     return assessment
 
 
-def build(document: Document, known: Mapping[Layout, DataTable]) -> Assessment:
+def build(
+    document: Document,
+    known: Mapping[Layout, DataTable],
+    read: Callable[[Layout], DataTable] = read_table,
+) -> Assessment:
     """Validate a document and read its data, except the tables already `known`."""
     with document.locating():
         check_format(document)
@@ -119,7 +123,7 @@ def build(document: Document, known: Mapping[Layout, DataTable]) -> Assessment:
             name: Layout(section_key(name), document.resolve(str(s.file)), tuple(columns[name]))
             for name, s in spec.files().items()
         }
-        data = _read_all(layouts, known)
+        data = _read_all(layouts, known, read)
         model = model_class(spec, select(spec, data))
         if not (model.informed or spec.method == "mcmc" or _has_priors(model)):
             remedy = "Give a `file`, and a weight above 0, to at least one source."
@@ -138,11 +142,15 @@ def _has_priors(model: Model) -> bool:
     return any(parameter.prior for parameter in model.parameters.free)
 
 
-def _read_all(layouts: Mapping[str, Layout], known: Mapping[Layout, DataTable]) -> Dataset:
+def _read_all(
+    layouts: Mapping[str, Layout],
+    known: Mapping[Layout, DataTable],
+    read: Callable[[Layout], DataTable],
+) -> Dataset:
     data, faults = {}, list[Fault]()
     for name, layout in layouts.items():
         try:
-            data[name] = known[layout] if layout in known else read_table(layout)
+            data[name] = known[layout] if layout in known else read(layout)
         except InputError as error:
             faults += error.faults
     raise_any(faults)

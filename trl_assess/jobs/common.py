@@ -7,6 +7,7 @@ from trl_assess.inference.result import Fit
 from trl_assess.reporting.fit_tables import fit_tables
 from trl_assess.reporting.text import table_files
 from trl_assess.store.folder import save, to_json
+from trl_assess.store.record import record_files
 from trl_assess.store.transaction import Files
 
 
@@ -26,4 +27,6 @@ def save_run(folder: str | Path, fit: Fit, jobs: Mapping[str, Files] | None = No
 
         run["mcmc"] = assessment.spec.mcmc.model_dump(exclude_defaults=True)
         files["draws.nc"] = to_netcdf(fit, fit.draws)
-    return save(Path(folder), run, {**(jobs or {}), "fit": files})
+    return save(
+        Path(folder), run, {**(jobs or {}), "record": record_files(assessment), "fit": files}
+    )

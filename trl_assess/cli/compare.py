@@ -1,0 +1,39 @@
+"""`trl-assess compare`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from trl_assess.cli import options
+
+RunA = Annotated[Path, typer.Argument(metavar="RUN_A", help="The folder of the earlier run.")]
+RunB = Annotated[Path, typer.Argument(metavar="RUN_B", help="The folder of the later run.")]
+Bridge = Annotated[bool, typer.Option("--bridge", help="Refit after each change from A to B.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to save.")]
+
+
+def compare(
+    run_a: RunA,
+    run_b: RunB,
+    bridge: Bridge = False,
+    out: Out = Path("outputs/compare"),
+    as_json: options.Json = False,
+) -> None:
+    """Show what changed between two saved runs, and why the TAC moved.
+
+    Example: trl-assess compare outputs/trl-2010 outputs/trl-2011 --bridge
+    """
+    from trl_assess.cli.terminal import say, show_json, show_table
+    from trl_assess.jobs.compare import compare
+    from trl_assess.reporting.comparison_tables import comparison_tables
+
+    comparison = compare(run_a, run_b, bridge=bridge, out=out)
+    for warning in comparison.warnings:
+        say(warning, "Warning", "bold yellow")
+    say(f"Saved in {out}")
+    if as_json:
+        show_json(comparison.to_dict())
+    else:
+        for table in comparison_tables(comparison):
+            show_table(table)

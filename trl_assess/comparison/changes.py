@@ -1,0 +1,126 @@
+"""The single changes that lead from one assessment to another, in the order they are made."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any
+
+from trl_assess.assessment import Assessment
+from trl_assess.comparison.differences import (
+    RowKey,
+    Rows,
+    SettingChange,
+    differ,
+    rows_of,
+    setting_changes,
+    settings_of,
+    show,
+)
+from trl_assess.data.table import year_ranges
+from trl_assess.spec.sections import section_key
+
+_NO_BEARING = ("title", "method", "seed", "simulated", "mcmc", "sensitivities")
+_ADVICE_THAT_BEARS = ("advice.target_f",)
+_MOST_SINGLE_REVISIONS = 5
+"""A series revised in more years than this is one change."""
+
+
+@dataclass(frozen=True)
+class Change:
+    """New values for some settings (None removes one), and for some rows (an empty one goes)."""
+
+    description: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    rows: Mapping[str, Rows] = field(default_factory=dict)
+
+
+def plan(a: Assessment, b: Assessment) -> list[Change]:
+    """Revised values, the recorded catch, the new year, new observations, and then settings."""
+    shared = [name for name in a.window.tables if name in b.window.tables and name != "tac_history"]
+    switched = [name for name in a.spec.sources() if (name in a.data) != (name in b.data)]
+    shared += [n for n in a.spec.sources() if n in a.data and n in b.data and n not in shared]
+    new = {name: _new_rows(a, b, name) for name in shared}
+    taken = ("assessment_year.", "catch.assumed.", *(f"data.{name}." for name in switched))
+    settings = [c for c in setting_changes(a, b) if _bears(c) and not f"{c.key}.".startswith(taken)]
+    # A new row counts only once its source's own years allow it, so those settings go first.
+    limits = {f"{section_key(name)}.{end}_year" for name in shared for end in ("first", "last")}
+    return [
+        *(change for name in shared for change in _revisions(a, b, name)),
+        *_year_and_catch(a, b, new["catch"]),
+        *(Change(str(c), {c.key: c.b}) for c in settings if c.key in limits),
+        *_observations(new),
+        *(_switch(a, b, name) for name in switched),
+        *(Change(str(c), {c.key: c.b}) for c in settings if c.key not in limits),
+    ]
+
+
+def _bears(change: SettingChange) -> bool:
+    """Whether a setting can move the TAC estimate."""
+    top = change.key.partition(".")[0]
+    return change.key in _ADVICE_THAT_BEARS if top == "advice" else top not in _NO_BEARING
+
+
+def _new_rows(a: Assessment, b: Assessment, name: str) -> Rows:
+    known = rows_of(a.window.tables.get(name))
+    return {key: row for key, row in rows_of(b.window.tables.get(name)).items() if key not in known}
+
+
+def _by_year(rows: Rows) -> list[tuple[int, Rows]]:
+    grouped = groupby(sorted(rows), lambda key: key[0])
+    return [(year, {key: rows[key] for key in keys}) for year, keys in grouped]
+
+
+def _revisions(a: Assessment, b: Assessment, name: str) -> Iterator[Change]:
+    before, after = rows_of(a.window.tables.get(name)), rows_of(b.data[name])
+    columns = [column for column in a.data[name].values if column in b.data[name].values]
+
+    def revised(key: RowKey) -> bool:
+        if key not in after:  # a later row than B could use goes with the change of year
+            return bool(key[0] < b.window.assessment_year + (name != "catch"))
+        return any(differ(before[key].get(column), after[key].get(column)) for column in columns)
+
+    def as_in_b(key: RowKey) -> dict[str, float]:
+        only_a = {column: value for column, value in before[key].items() if column not in columns}
+        return only_a | after[key] if key in after else {}
+
+    rows = {key: as_in_b(key) for key in before if revised(key)}
+    years = _by_year(rows)
+    for part in [rows] if len(years) > _MOST_SINGLE_REVISIONS else [part for _, part in years]:
+        verb = "Revised" if any(part.values()) else "Removed"
+        yield Change(f"{verb} {name}, {year_ranges(key[0] for key in part)}", rows={name: part})
+
+
+def _year_and_catch(a: Assessment, b: Assessment, new_catches: Rows) -> Iterator[Change]:
+    """Takes the catches that it uses out of `new_catches`."""
+    year, assumed, wanted = a.window.assessment_year, a.spec.catch.assumed, b.spec.catch.assumed
+
+    def take(first: int, last: int) -> Rows:
+        return {key: new_catches.pop(key) for key in list(new_catches) if first <= key[0] <= last}
+
+    if assumed is not None and (recorded := take(year, year)):
+        total = sum(sum(row.values()) for row in recorded.values())
+        description = f"Recorded catch for {year} ({total:g}) in place of the assumed ({assumed:g})"
+        yield Change(description, {"catch.assumed": None}, {"catch": recorded})
+        assumed = None
+    later = b.window.assessment_year
+    if later != year or a.spec.assessment_year != b.spec.assessment_year:
+        description = f"Assessment year {year} to {later}"
+        description += "" if wanted is None else f", assuming a catch of {wanted:g}"
+        settings = {"assessment_year": b.spec.assessment_year, "catch.assumed": wanted}
+        yield Change(description, settings, {"catch": take(year, later)})
+    elif assumed != wanted:
+        yield Change(f"catch.assumed: {show(assumed)} to {show(wanted)}", {"catch.assumed": wanted})
+
+
+def _observations(new: Mapping[str, Rows]) -> list[Change]:
+    found = [(year, name, part) for name, rows in new.items() for year, part in _by_year(rows)]
+    found.sort(key=lambda item: item[0])
+    return [Change(f"New {name}, {year}", rows={name: part}) for year, name, part in found]
+
+
+def _switch(a: Assessment, b: Assessment, name: str) -> Change:
+    """A source that only one of the runs reads comes or goes whole, with its settings."""
+    prefix, wanted = f"data.{name}.", settings_of(b)
+    settings = {key: wanted.get(key) for key in settings_of(a) | wanted if key.startswith(prefix)}
+    verb = "Added" if name in b.data else "Dropped"
+    return Change(f"{verb} {name}", settings, {name: rows_of(b.window.tables.get(name))})

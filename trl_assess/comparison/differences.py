@@ -1,0 +1,96 @@
+"""The settings and data cells in which two assessments differ."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from trl_assess.assessment import Assessment
+from trl_assess.data.table import DataTable
+from trl_assess.spec.overrides import flatten
+from trl_assess.spec.sections import READING_KEYS, section_key
+
+RowKey = tuple[Any, ...]
+Rows = dict[RowKey, dict[str, float]]
+"""A table by row (its year, then any labels) and column, without the missing values."""
+
+
+@dataclass(frozen=True)
+class SettingChange:
+    """None stands for a key that is not set."""
+
+    key: str
+    a: Any
+    b: Any
+
+    def __str__(self) -> str:
+        return f"{self.key}: {show(self.a)} to {show(self.b)}"
+
+
+@dataclass(frozen=True)
+class CellChange:
+    """One value as the two runs use it. None stands for a value that a run does not use."""
+
+    source: str
+    year: int
+    labels: tuple[str, ...]
+    column: str
+    a: float | None
+    b: float | None
+
+
+def show(value: Any) -> str:
+    if value is None:
+        return "unset"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} {show(part)}" for key, part in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(show, value))}]"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def settings_of(assessment: Assessment) -> dict[str, Any]:
+    """Every setting by its dotted key, defaults included."""
+    return flatten(assessment.spec.model_dump(exclude_none=True))
+
+
+def setting_changes(a: Assessment, b: Assessment) -> list[SettingChange]:
+    """Where files are kept and how they are read is left out: the data themselves are compared."""
+    first, second = settings_of(a), settings_of(b)
+    sections = {section_key(name) for run in (a, b) for name in run.spec.sources()}
+    sections |= {section_key("catch"), section_key("tac_history")}
+    reading = tuple(f"{section}.{key}." for section in sections for key in READING_KEYS)
+    return [
+        SettingChange(key, first.get(key), second.get(key))
+        for key in first | second
+        if first.get(key) != second.get(key) and not f"{key}.".startswith(reading)
+    ]
+
+
+def rows_of(table: DataTable | None) -> Rows:
+    if table is None:
+        return {}
+    return {
+        key: {name: v for name, v in zip(table.values, row, strict=True) if not math.isnan(v)}
+        for key, row in zip(table.row_keys(), table.matrix(table.values).tolist(), strict=True)
+    }
+
+
+def differ(a: float | None, b: float | None) -> bool:
+    """Beyond the rounding that comes of giving the same number as a CV, say."""
+    return a is not b if a is None or b is None else not math.isclose(a, b, rel_tol=1e-12)
+
+
+def cell_changes(a: Assessment, b: Assessment) -> list[CellChange]:
+    changes = []
+    for source in {**a.window.tables, **b.window.tables}:
+        first, second = (rows_of(run.window.tables.get(source)) for run in (a, b))
+        for key in sorted(first | second):
+            before, after = first.get(key, {}), second.get(key, {})
+            changes += [
+                CellChange(source, key[0], key[1:], column, before.get(column), after.get(column))
+                for column in before | after
+                if differ(before.get(column), after.get(column))
+            ]
+    return changes

@@ -1,0 +1,33 @@
+"""`compare`: what changed between two saved runs, and why the TAC moved."""
+
+from pathlib import Path
+
+from trl_assess.comparison import bridge as bridging
+from trl_assess.comparison.differences import cell_changes, setting_changes
+from trl_assess.comparison.result import Comparison
+from trl_assess.reporting.comparison_tables import NAMES, comparison_tables
+from trl_assess.reporting.text import table_files
+from trl_assess.store.folder import to_json
+from trl_assess.store.record import open_run
+from trl_assess.store.transaction import commit, exclusive
+
+
+def compare(
+    run_a: str | Path, run_b: str | Path, *, bridge: bool = False, out: str | Path | None = None
+) -> Comparison:
+    """Compare the runs saved in two folders. With `bridge`, refit after each change from A to B."""
+    a, b = open_run(run_a), open_run(run_b)
+    comparison = Comparison(
+        a,
+        b,
+        setting_changes(a.assessment, b.assessment),
+        cell_changes(a.assessment, b.assessment),
+        bridging.bridge(a, b) if bridge else None,
+    )
+    if out is not None:
+        files: dict[str, str | bytes] = {**table_files(comparison_tables(comparison))}
+        files["compare.json"] = to_json(comparison.to_dict())
+        earlier = [f"compare-{name}.{kind}" for name in NAMES for kind in ("csv", "md")]
+        with exclusive(Path(out)):
+            commit(Path(out), files, earlier)
+    return comparison

@@ -1,0 +1,65 @@
+"""Tables of what differs between two runs."""
+
+from trl_assess.comparison.differences import show
+from trl_assess.comparison.result import ORDER_NOTE, Comparison
+from trl_assess.reporting.table import Cell, Line, Table
+
+NAMES = ("settings", "data", "estimates", "bridge")
+
+
+def comparison_tables(comparison: Comparison) -> list[Table]:
+    def table(name: str, title: str, headings: list[str], lines: list[Line], *notes: str) -> Table:
+        notes = notes if lines else ("None.",)
+        return Table(f"compare-{name}", title, headings, lines, notes, comparison.simulated)
+
+    settings = [Line(c.key, [Cell(show(c.a)), Cell(show(c.b))]) for c in comparison.settings]
+    cells = [
+        Line(
+            " ".join([c.source, *c.labels]),
+            [Cell(c.year), Cell(c.column), _given(c.a), _given(c.b)],
+        )
+        for c in comparison.cells
+    ]
+    estimates = [
+        Line(m.row.label, [Cell(value, m.row.decimals) for value in (m.a, m.b, m.change)])
+        for m in comparison.movements
+    ]
+    tables = [
+        table("settings", "Settings that differ", ["Key", "Run A", "Run B"], settings),
+        table(
+            "data",
+            "Data that differ",
+            ["Source", "Year", "Column", "Run A", "Run B"],
+            cells,
+            "An empty cell is a value that the run does not use.",
+        ),
+        table(
+            "estimates",
+            "How the estimates moved",
+            ["Quantity", "Run A", "Run B", "Change"],
+            estimates,
+            f"Run A is {comparison.a.folder}; run B is {comparison.b.folder}.",
+        ),
+    ]
+    if comparison.steps is not None:
+        lines = [
+            Line(
+                s.change,
+                [
+                    Cell(s.year),
+                    Cell("failed" if s.tac is None else s.tac, 1),
+                    Cell(s.difference, 1),
+                ],
+            )
+            for s in comparison.steps
+        ]
+        headings = ["Change", "TAC for", "Estimate (t)", "Moved by (t)"]
+        tables.append(table("bridge", "Why the TAC moved", headings, lines, ORDER_NOTE))
+    return tables
+
+
+def _given(value: float | None) -> Cell:
+    """A number with the decimals that it was given to."""
+    return Cell(
+        value, 0 if value is None else min(6, len(f"{value:.6f}".rstrip("0").partition(".")[2]))
+    )

@@ -1,0 +1,139 @@
+"""The record in a run's folder, from which it can be rerun and compared after its inputs change."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from trl_assess.assessment import Assessment, load
+from trl_assess.data.reader import SIMULATED_MARKER
+from trl_assess.errors import Fault, InputError, raise_any
+from trl_assess.inference import result
+from trl_assess.spec.document import display
+from trl_assess.spec.overrides import assign, flatten, is_unset
+from trl_assess.store.transaction import Files, exclusive, unfinished
+
+SPEC = "resolved-spec.toml"
+ORIGINALS = "data-files"
+AS_READ = "data-as-read"
+RESULTS = "results.json"
+SIMULATED_NOTE = "# SIMULATED DATA\n\nSome or all of the data in this folder were never observed.\n"
+_LARGEST_UNUSED_FILE = 20_000_000
+_PREAMBLE = (
+    "# The spec of the run in this folder, with every override and default written out.\n"
+    "# Its paths lead to copies of the input files, so it can be run as it stands.\n\n"
+)
+
+
+def record_files(assessment: Assessment) -> Files:
+    """The resolved spec, a copy of each file that it names, and the tables as they were read."""
+    files: dict[str, str | bytes] = {
+        f"{AS_READ}/{name}.csv": table.to_csv() for name, table in assessment.data.items()
+    }
+    if assessment.simulated:
+        files[f"{AS_READ}/{SIMULATED_MARKER}"] = SIMULATED_NOTE
+    read = {assessment.layouts[name].path: table.content for name, table in assessment.data.items()}
+    settings = assessment.spec.model_dump(exclude_none=True)
+    for run in settings["sensitivities"].values():
+        run["set"] = {k: "none" if v is None else v for k, v in flatten(run["set"]).items()}
+    copies: dict[Path, str] = {}
+    for key, value in flatten(settings).items():
+        if not (key.endswith(".file") and isinstance(value, str)) or is_unset(value):
+            continue
+        path = assessment.document.resolve(value)
+        if path not in copies:
+            simulated = (path.parent / SIMULATED_MARKER).is_file()
+            folder = f"{ORIGINALS}/simulated" if simulated else ORIGINALS
+            taken = {name.lower() for name in copies.values()}
+            prefix = f"{len(copies)}-" if f"{folder}/{path.name}".lower() in taken else ""
+            copies[path] = f"{folder}/{prefix}{path.name}"
+            if (content := read[path] if path in read else _unused(path)) is not None:
+                files[copies[path]] = content
+            if simulated:
+                files[f"{folder}/{SIMULATED_MARKER}"] = SIMULATED_NOTE
+        _repoint(settings, key, copies[path])
+    return {**files, SPEC: _PREAMBLE + tomli_w.dumps(settings)}
+
+
+def _unused(path: Path) -> bytes | None:
+    """A file that only a sensitivity, or a source that is off, names; it need not exist."""
+    try:
+        fits = path.is_file() and path.stat().st_size <= _LARGEST_UNUSED_FILE
+        return path.read_bytes() if fits else None
+    except (OSError, ValueError):
+        return None
+
+
+def _repoint(settings: dict[str, Any], key: str, file: str) -> None:
+    for name, run in settings["sensitivities"].items():  # a run's name may itself hold dots
+        if (own := key.removeprefix(f"sensitivities.{name}.set.")) != key:
+            run["set"][own] = file
+            return
+    assign(settings, key, file)
+
+
+@dataclass(frozen=True)
+class SavedRun:
+    """A run read back from its folder. `advice` is its `tac.json`, if it has one."""
+
+    folder: Path
+    assessment: Assessment
+    results: dict[str, Any]
+    advice: dict[str, Any] | None
+
+    def estimate(self, name: str) -> float | None:
+        """A quantity; one such as `b_sp_2010` is also found in the yearly series."""
+        value = self.results["quantities"].get(name, {}).get("estimate")
+        stem, _, year = name.rpartition("_")
+        series = self.results["series"].get(stem)
+        if value is None and series and year.isdecimal() and int(year) in series["years"]:
+            value = series["estimate"][series["years"].index(int(year))]
+        return None if value is None else float(value)
+
+    @property
+    def tac(self) -> float | None:
+        """The TAC estimate for the first year of advice."""
+        return self.estimate(f"tac_{self.assessment.model.advice_years[0]}")
+
+
+def open_run(path: str | Path) -> SavedRun:
+    """The run in a folder, or in that of a `results.json`."""
+    folder = Path(path).parent if Path(path).name == RESULTS else Path(path)
+    if unfinished(folder):
+        with exclusive(folder):  # waits for a save in progress, or undoes one that was cut short
+            pass
+    if not ((folder / RESULTS).is_file() and (folder / SPEC).is_file()):
+        remedy = "Give a folder that `fit` or `tac` saved into, such as outputs/trl-2010."
+        raise InputError(Fault("there is no saved run here.", remedy, str(path)))
+    results = read_document(folder / RESULTS, "quantities", "series", "method", "converged")
+    advice = (
+        read_document(folder / "tac.json", "advice") if (folder / "tac.json").exists() else None
+    )
+    assessment = load(folder / SPEC)
+    raise_any(
+        Fault(
+            f"the saved {name} data are not those that this run was made from.",
+            "Restore the folder from a backup, or make the run again.",
+            display(folder),
+        )
+        for name, table in assessment.data.items()
+        if table.sha256
+        != results.get("provenance", {}).get("files", {}).get(name, {}).get("sha256")
+    )
+    return SavedRun(folder, assessment, results, advice)
+
+
+def read_document(path: Path, *keys: str) -> dict[str, Any]:
+    """A stored JSON document that has these keys."""
+    try:
+        document: dict[str, Any] = json.loads(path.read_bytes())
+        if document["format"] != result.FORMAT:
+            problem = f"has format {document['format']!r}, which this release does not read."
+            raise InputError(Fault(problem, "Use a later trl-assess.", display(path)))
+        if all(key in document for key in keys):
+            return document
+    except (OSError, ValueError, KeyError, TypeError):
+        pass
+    raise InputError(Fault("is damaged.", "Restore it, or make the run again.", display(path)))
