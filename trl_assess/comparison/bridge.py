@@ -73,7 +73,8 @@ def _same(a: float | None, b: float | None) -> bool:
 
 
 def _with_differences(steps: list[Step]) -> list[Step]:
-    known, result = None, []
+    known: float | None = None
+    result = []
     for step in steps:
         difference = None if known is None or step.tac is None else step.tac - known
         known = known if step.tac is None else step.tac

@@ -10,7 +10,7 @@ import numpy as np
 from trl_assess.arrays import Array, Floats, Integers
 from trl_assess.data.table import Column, Dataset
 from trl_assess.data.window import Window
-from trl_assess.models.likelihoods import Component, Prediction, Score, Term
+from trl_assess.models.likelihoods import Component, Fitted, Prediction, Score, Term
 from trl_assess.models.parameters import Parameters, Values
 from trl_assess.spec.sections import RunSpec
 
@@ -29,6 +29,22 @@ class Series:
     unit: str
     years: Integers
     values: Array
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A relation to draw, such as recruits against spawners: named lines over `x`.
+
+    Each line is (len(x), batch). `points` are yearly estimates to draw among them, for a batch
+    of one.
+    """
+
+    title: str
+    x_label: str
+    y_label: str
+    x: Floats
+    lines: Mapping[str, Array]
+    points: tuple[Floats, Floats] | None = None
 
 
 class Derived(NamedTuple):
@@ -78,6 +94,12 @@ class Model(ABC):
 
     schema: ClassVar[type[RunSpec]]
 
+    profiled: Sequence[str] = ()
+    """The parameters over which the likelihood is worth profiling."""
+
+    needs_mcmc: str = ""
+    """Why the optimum is not an estimate, for a model in which it is not."""
+
     parameters: Parameters
     terms: Sequence[Term]
     penalties: Sequence[Component]
@@ -96,7 +118,11 @@ class Model(ABC):
 
     @abstractmethod
     def derive(self, values: Values) -> Derived:
-        """The reported quantities, with `tac_<year>` for each of `advice_years`."""
+        """The reported quantities, with `tac_<year>` for each of `advice_years`.
+
+        Shared code also relies on the quantities of `reference.reference_points`, and on the
+        series `b_sp`, `depletion`, `b_exp` and `fished`; `recruitment` is used if it is there.
+        """
 
     @abstractmethod
     def outline(self) -> Outline: ...
@@ -110,6 +136,22 @@ class Model(ABC):
     @abstractmethod
     def capped_years(self, values: Values) -> list[int]:
         """Years whose catch the stock could not supply, at the first values of the batch."""
+
+    def curves(self, values: Values, centre: Values) -> dict[str, Curve]:
+        """Relations to draw for a batch. `centre`, a batch of one, sets their axes and points."""
+        return {}
+
+    def fitted(self, point: Floats) -> list[Fitted]:
+        """Every series of observations beside its expectation, at one working vector."""
+        predictions, sigmas = self.predict(self.parameters.unpack(point)).terms, self.sigmas(point)
+        return [
+            term.fitted(predictions[term.component.name], sigmas[term.component.name])
+            for term in self.terms
+        ]
+
+    def peel(self, years: int) -> dict[str, object]:
+        """The overrides that give the assessment as it would have been some years earlier."""
+        return {"assessment_year": self.window.assessment_year - years, "catch.assumed": None}
 
     def cautions(self, estimates: Mapping[str, float]) -> list[str]:
         """What a user must be told about these estimates."""

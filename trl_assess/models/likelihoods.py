@@ -35,6 +35,8 @@ class Component:
     weight: float = 1.0
     sigma_kind: SigmaKind | None = None
     source: str | None = None
+    description: str = ""
+    """What was observed, and in what unit, for the axis of a figure."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,22 @@ class Prediction(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Fitted:
+    """A series beside the model's expectation of it: (years,), or (years, classes).
+
+    `residuals` are standardised, and NaN where a cell does not count. An index also has `log_sd`,
+    each observation's standard deviation on the log scale.
+    """
+
+    component: Component
+    years: Integers
+    observed: Floats
+    expected: Floats
+    residuals: Floats
+    log_sd: Floats | None = None
+
+
+@dataclass(frozen=True)
 class Term(ABC):
     component: Component
     years: Integers
@@ -82,6 +100,10 @@ class Term(ABC):
     @abstractmethod
     def score(self, prediction: Prediction) -> Score:
         """The unweighted negative log-likelihood, and the sigma to report with it."""
+
+    @abstractmethod
+    def fitted(self, prediction: Prediction, sigma: float) -> Fitted:
+        """The observations beside the first prediction of the batch."""
 
     @abstractmethod
     def simulate(self, prediction: Prediction, sigma: float, rng: np.random.Generator) -> Floats:
@@ -121,10 +143,16 @@ class Index(Term):
             return np.full(len(self.years), sigma)
         return np.asarray(np.sqrt(self.spread**2 + np.ravel(prediction.extra_variance)[0]))
 
-    def simulate(self, prediction: Prediction, sigma: float, rng: np.random.Generator) -> Floats:
+    def fitted(self, prediction: Prediction, sigma: float) -> Fitted:
         expected = prediction.values[:, 0] * np.exp(self.log_q(prediction.values)[0])
+        spread = self.standard_deviations(prediction, sigma)
+        residuals = np.log(self.observed / expected) / spread
+        return Fitted(self.component, self.years, self.observed, expected, residuals, spread)
+
+    def simulate(self, prediction: Prediction, sigma: float, rng: np.random.Generator) -> Floats:
+        fitted = self.fitted(prediction, sigma)
         noise = rng.normal(0, self.standard_deviations(prediction, sigma))
-        return np.asarray(expected * np.exp(noise))
+        return np.asarray(fitted.expected * np.exp(noise))
 
 
 @dataclass(frozen=True)
@@ -147,6 +175,12 @@ class Proportions(Term):
         squares = (p * (log_p - log(prediction.values[seen])) ** 2).sum(axis=0)
         nll, sigma = self.scatter.score(squares, len(p))
         return Score(nll - log_p.sum() / 2, sigma)
+
+    def fitted(self, prediction: Prediction, sigma: float) -> Fitted:
+        seen, expected = self.observed > 0, prediction.values[..., 0]
+        residuals, p = np.full_like(self.observed, np.nan), self.observed[seen]
+        residuals[seen] = np.sqrt(p) * np.log(p / expected[seen]) / sigma
+        return Fitted(self.component, self.years, self.observed, expected, residuals)
 
     def simulate(self, prediction: Prediction, sigma: float, rng: np.random.Generator) -> Floats:
         """Normal noise on the logit, of variance 2 sigma^2 / (p (1 - p)), for two classes.

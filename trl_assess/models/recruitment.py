@@ -30,6 +30,14 @@ class RecruitmentSpec(Section):
             raise ValueError("`first_year` is after `last_year`.\nCorrect one of them.")
         return self
 
+    def peel(self, years: int) -> dict[str, object]:
+        """Overrides that end the residuals some years earlier."""
+        if self.first_year is None or self.last_year is None:
+            return {}
+        if self.last_year - years < self.first_year:
+            return {"recruitment.first_year": None, "recruitment.last_year": None}
+        return {"recruitment.last_year": self.last_year - years}
+
     def years(self, until: int) -> Integers:
         if self.first_year is None or self.last_year is None:
             return np.arange(0)

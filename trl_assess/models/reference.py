@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from trl_assess.arrays import Array
+from trl_assess.models.base import Curve
 from trl_assess.models.safe import log
 from trl_assess.spec.sections import AdviceSpec
 
@@ -63,6 +64,13 @@ def reference_points(
         "b_over_limit": depletion / advice.limit_depletion,
         "f_over_target": instantaneous(fished) / instantaneous(target),
     }
+
+
+def yield_curve(equilibrium: Callable[[Array], tuple[Array, Array]], highest_f: float) -> Curve:
+    rates = np.linspace(0, highest_f, 61)
+    catch, _ = equilibrium(-np.expm1(-rates)[:, None])
+    x_label = "Instantaneous fishing mortality (per year)"
+    return Curve("Equilibrium yield", x_label, "Yield (t)", rates, {"Yield": catch})
 
 
 def msy_caution(advice: AdviceSpec, estimates: Mapping[str, float], cap: float) -> list[str]:

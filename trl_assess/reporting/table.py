@@ -1,8 +1,9 @@
 """One description of a table, from which every format is written."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from itertools import groupby
+from typing import Any
 
 SIMULATED = "SIMULATED DATA"
 
@@ -61,6 +62,14 @@ class Table:
             return list(self.headings)
         grouped = zip(self.groups, self.headings[1:], strict=True)
         return [self.headings[0], *(f"{group} {heading}" for group, heading in grouped)]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Table":
+        lines = [Line(x["label"], [Cell(**cell) for cell in x["cells"]]) for x in stored["lines"]]
+        return cls(**{**stored, "lines": lines})
 
     def cells(self, line: Line) -> list[Cell]:
         """A line's cells, padded to the table's width."""

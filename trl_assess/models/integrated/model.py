@@ -8,7 +8,7 @@ from trl_assess.arrays import Array
 from trl_assess.data.table import Column, Dataset, year_ranges
 from trl_assess.data.window import Window
 from trl_assess.errors import Fault, InputError
-from trl_assess.models.base import Derived, Model, Outline, Predicted, Series
+from trl_assess.models.base import Curve, Derived, Model, Outline, Predicted, Series
 from trl_assess.models.integrated import observations
 from trl_assess.models.integrated.dynamics import Population, Season, Stock, stack
 from trl_assess.models.integrated.observations import LABELS, MILLIONS
@@ -18,7 +18,12 @@ from trl_assess.models.integrated.spec import IntegratedSpec
 from trl_assess.models.likelihoods import Component, Prediction, Score
 from trl_assess.models.parameters import Values
 from trl_assess.models.recruitment import residual_score
-from trl_assess.models.reference import msy_caution, reference_points, target_proportion
+from trl_assess.models.reference import (
+    msy_caution,
+    reference_points,
+    target_proportion,
+    yield_curve,
+)
 from trl_assess.models.safe import log
 from trl_assess.spec.sections import RunSpec
 
@@ -28,6 +33,7 @@ CAP_PENALTY = 100.0
 
 class IntegratedModel(Model):
     schema = IntegratedSpec
+    profiled = ("k_sp", "m", "h")
 
     def __init__(self, spec: IntegratedSpec, window: Window) -> None:
         super().__init__(spec, window)
@@ -149,6 +155,28 @@ class IntegratedModel(Model):
                 label, "log scale", self.residual_years, values["residuals"]
             )
         return series
+
+    def curves(self, values: Values, centre: Values) -> dict[str, Curve]:
+        population, typical = self.population(values), self.population(centre)
+        past = stack(self.history(centre, typical)[0])
+        spawners, recruits = typical.mass3 * past.age3[:-1, 0], MILLIONS * past.age1[1:, 0]
+        biomass = np.linspace(0, 1.1 * max(spawners.max(), typical.k[0]), 60)
+        expected = MILLIONS * population.r0 * population.curve(biomass[:, None] / population.k)
+        latest = values[self.selectivities[-1]]
+        return {
+            "stock_recruit": Curve(
+                "Stock and recruitment",
+                "Spawning biomass (t)",
+                "1+ in the next year (millions)",
+                biomass,
+                {"Beverton-Holt curve": expected},
+                (spawners, recruits),
+            ),
+            "yield": yield_curve(lambda fished: population.equilibrium(fished, latest), 1.5),
+        }
+
+    def peel(self, years: int) -> dict[str, object]:
+        return super().peel(years) | self.spec.recruitment.peel(years)
 
     def outline(self) -> Outline:
         return build_outline(self.parameters, self.window, self.residual_years)

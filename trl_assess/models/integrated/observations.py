@@ -35,6 +35,17 @@ LABELS = {
 }
 """The nine components, with the names and order of the report's Table 4."""
 
+_DESCRIPTIONS = {
+    "catch_at_age": "Proportion of 1+ in the catch",
+    "survey_proportions": "Proportion of 1+ in the midyear survey",
+    "historic_catch_at_age": "Proportion of 1+ in historic catches",
+    "midyear_index": "Midyear survey index (relative)",
+    "benchmark_survey": "Benchmark survey (millions)",
+    "preseason_age1": "Pre-season 1+ index (relative)",
+    "preseason_age0": "Pre-season 0+ index (relative)",
+    "cpue": "CPUE (relative)",
+}
+
 
 def columns(spec: IntegratedSpec) -> dict[str, list[Column]]:
     proportions = [Column(age, Kind.PROPORTION) for age in AGES]
@@ -74,7 +85,8 @@ def _incomplete_rows(data: Dataset) -> Iterator[Fault]:
 
 def _terms(spec: IntegratedSpec, data: Dataset) -> Iterator[Term]:
     def component(name: str, source: str, sigma_kind: SigmaKind) -> Component:
-        return Component(name, LABELS[name], spec.sources()[source].weight, sigma_kind, source)
+        weight = spec.sources()[source].weight
+        return Component(name, LABELS[name], weight, sigma_kind, source, _DESCRIPTIONS[name])
 
     def survey(name: str, source: str, column: str, q: float | None = None) -> Index:
         table = data[source].having(column)

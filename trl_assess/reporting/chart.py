@@ -1,0 +1,66 @@
+"""One description of a figure, free of any plotting library, so that it can be stored as JSON."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, Self
+
+Kind = Literal["line", "points", "bars", "horizontal", "vertical"]
+Numbers = Sequence[float | None]
+
+
+def numbers(values: Iterable[float | None]) -> list[float | None]:
+    """Plain floats, with None for what is missing."""
+    return [float(v) if v is not None and math.isfinite(v) else None for v in values]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One thing drawn. The renderer picks its colour, dashes and marker.
+
+    `lower` and `upper` give a line its band and points their error bars; `lower` is where bars
+    start. A horizontal reference line stands at each `y`, and a vertical one at each `x`.
+    A layer that is `main` stands out from the rest.
+    """
+
+    kind: Kind
+    label: str = ""
+    x: Numbers = ()
+    y: Numbers = ()
+    lower: Numbers = ()
+    upper: Numbers = ()
+    main: bool = False
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Axis labels carry their units. With `categories`, x counts through them from 0."""
+
+    x_label: str
+    y_label: str
+    layers: Sequence[Layer]
+    title: str = ""
+    categories: Sequence[str] = ()
+    from_zero: bool = True
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`name` is the stem of its files."""
+
+    name: str
+    title: str
+    panels: Sequence[Panel]
+    caption: str = ""
+    simulated: bool = False
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        panels = [
+            Panel(**{**panel, "layers": [Layer(**layer) for layer in panel["layers"]]})
+            for panel in stored["panels"]
+        ]
+        return cls(**{**stored, "panels": panels})
