@@ -8,17 +8,20 @@ import io
 import json
 import re
 import zipfile
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from trl_assess.arrays import Floats
 from trl_assess.assessment import Assessment
 from trl_assess.errors import Fault, InputError
 from trl_assess.inference.mcmc.chain import Chain
 from trl_assess.inference.mcmc.convergence import Mixing
 from trl_assess.inference.mcmc.ensemble import Ensemble
+from trl_assess.inference.mcmc.target import Posterior
 from trl_assess.inference.mcmc.transport import Transport
 from trl_assess.spec.document import display
 from trl_assess.store.transaction import write_file, writing
@@ -43,9 +46,31 @@ class ChainStore:
     assessment: Assessment
     run: str | None = None
 
-    @property
+    @cached_property
     def key(self) -> str:
-        return self.assessment.digest(_NO_BEARING)
+        # A digest drops a section that is all defaults, even if only an ignored key makes it so.
+        spec = self.assessment.spec
+        never_default = {
+            "mcmc": spec.mcmc.model_copy(update={"max_steps": 0}),
+            "advice": spec.advice.model_copy(update={"interval": 0.0}),
+        }
+        assessment = replace(self.assessment, spec=spec.model_copy(update=never_default))
+        return assessment.digest(_NO_BEARING)
+
+    def _densities(self, chain: Chain) -> Floats:
+        """The log posterior at a few walkers, which shows if a release has changed its meaning."""
+        first = chain.ensembles[0]
+        with np.errstate(all="ignore"):
+            points = first.transport.to_target(first.z[:8])[0]
+            return Posterior(self.assessment.model).log_density(points)
+
+    def _matching(self, path: Path) -> Chain | None:
+        """The chain in `path`, if it samples this assessment's posterior."""
+        about, chain = _read(path)
+        same = about["key"] == self.key and np.allclose(
+            about["densities"], self._densities(chain), rtol=1e-9, equal_nan=True
+        )
+        return chain if same else None
 
     def path(self, *, converged: bool) -> Path:
         stem = "chain"
@@ -57,8 +82,7 @@ class ChainStore:
     def converged(self) -> Chain | None:
         """The stored, converged chain for this spec, data and seed, if there is one."""
         path = self.path(converged=True)
-        stored = _read(path) if path.exists() else None
-        return stored[1] if stored and stored[0] == self.key else None
+        return self._matching(path) if path.exists() else None
 
     def open(self, resume: bool) -> tuple[Chain | None, tuple[str, ...]]:
         """The chain to start from, if any, and what to tell the user about it."""
@@ -70,12 +94,11 @@ class ChainStore:
         if not resume:
             return None, ()
         if unfinished.exists():
-            key, chain = _read(unfinished)
-            if key == self.key:
+            if chain := self._matching(unfinished):
                 return chain, (f"Resumed the stored chain from step {chain.steps}.",)
         elif self.run is not None or not finished.exists():
             return None, ("There was no stored chain to resume, so a new one was started.",)
-        problem = "cannot be resumed: the spec, data or seed have changed since it was started."
+        problem = "cannot be resumed: the spec, data, seed or model have changed since it began."
         remedy = "Put them back as they were, or leave out --resume to start again."
         raise InputError(
             Fault(problem, remedy, display(unfinished if unfinished.exists() else finished))
@@ -85,6 +108,7 @@ class ChainStore:
         about = {
             "format": FORMAT,
             "key": self.key,
+            "densities": self._densities(chain).tolist(),
             "parameters": self.assessment.model.parameters.names,
             "mixing": {name: vars(found) for name, found in chain.mixing.items()},
             **{name: getattr(chain, name) for name in _COUNTS},
@@ -101,8 +125,8 @@ class ChainStore:
                 self.path(converged=False).unlink(missing_ok=True)
 
 
-def _read(path: Path) -> tuple[str, Chain]:
-    """A chain, and the key of the run that made it."""
+def _read(path: Path) -> tuple[dict[str, Any], Chain]:
+    """What identifies the run that made a chain, and the chain."""
     try:
         with np.load(path, allow_pickle=False) as archive:
             about, points = json.loads(archive["about"].item()), archive["points"]
@@ -110,7 +134,8 @@ def _read(path: Path) -> tuple[str, Chain]:
                 ensembles = tuple(_ensemble(archive, at) for at in range(len(points)))
                 mixing = {name: Mixing(**found) for name, found in about["mixing"].items()}
                 counts = {name: about[name] for name in _COUNTS}
-                return about["key"], Chain(ensembles, points, mixing=mixing, **counts)
+                identity = {name: about[name] for name in ("key", "densities")}
+                return identity, Chain(ensembles, points, mixing=mixing, **counts)
             problem = f"has format {about['format']!r}, which needs a later trl-assess."
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
         problem = "is damaged, or is not a stored chain."
