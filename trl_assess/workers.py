@@ -11,6 +11,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import Any, TypeVar
 
 from trl_assess.errors import Fault, InputError
@@ -65,6 +66,26 @@ def _serve(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+class TimeLeft:
+    """A countdown from the mean pace so far. Rich's own goes blank whenever the total changes."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._first: tuple[float, float] | None = None
+        self._end: float | None = None
+
+    def note(self, done: float, total: float | None) -> None:
+        now = self._clock()
+        began, already = self._first = self._first or (now, done)
+        if total is not None and done > already:
+            self._end = now + (now - began) * (total - done) / (done - already)
+
+    def __str__(self) -> str:
+        if self._end is None:
+            return "-:--:-- left"
+        return f"{timedelta(seconds=max(0, round(self._end - self._clock())))} left"
+
+
 @contextmanager
 def progress() -> Iterator[Callable[[str, float, float | None], None]]:
     """Gives `show(description, done, total)`. It draws on stderr, and only on a terminal."""
@@ -72,14 +93,16 @@ def progress() -> Iterator[Callable[[str, float, float | None], None]]:
         yield lambda *_: None
         return
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+    from rich.progress import BarColumn, Progress, TextColumn
 
     label = TextColumn("{task.description}", markup=False)
-    columns = label, BarColumn(), TimeRemainingColumn(), TextColumn("left")
+    columns = label, BarColumn(), TextColumn("{task.fields[left]}")
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Starting", total=None)
+        left = TimeLeft()
+        task = bar.add_task("Starting", total=None, left=left)
 
         def show(description: str, done: float, total: float | None) -> None:
+            left.note(done, total)
             bar.update(task, description=description, completed=done, total=total)
 
         yield show
