@@ -1,0 +1,36 @@
+"""What a fit says when a setting, and not the data, decides a figure."""
+
+import math
+
+import pytest
+from model_helpers import bundled_fit
+
+import trl_assess
+from trl_assess.assessment import load
+
+
+@pytest.mark.parametrize(("floor", "binds"), [(0.15, True), (0.02, False)])
+def test_a_sigma_resting_on_its_floor_is_warned_of(floor, binds):
+    fit = trl_assess.fit(overrides={"data.catch_at_age.sigma_min": floor})
+    assert fit.converged
+    assert any("catch_at_age is held up by its `sigma_min`" in w for w in fit.warnings) == binds
+
+
+def test_a_stock_with_no_surplus_has_no_b_msy():
+    model = load(overrides={"parameters.h.fixed": 0.2}).model
+    found = {
+        name: float(v[0]) for name, v in model.report(model.parameters.start).quantities.items()
+    }
+    assert found["msy"] == pytest.approx(0, abs=1e-6)
+    assert math.isnan(found["b_msy"]) and math.isnan(found["b_over_msy"])
+    assert any("there is no B_MSY" in caution for caution in model.cautions(found))
+
+
+def test_a_target_f_above_the_catch_cap_is_refused():
+    load(overrides={"advice.target_f": 2.30})  # the cap of 0.9 is an F of ln 10 = 2.303
+    with pytest.raises(trl_assess.InputError, match="max_proportion"):
+        load(overrides={"advice.target_f": 2.31})
+
+
+def test_the_verdict_gives_the_gradients_limit_and_not_its_rounding_noise():
+    assert "largest gradient under 1e-04;" in bundled_fit().verdict

@@ -1,0 +1,21 @@
+import pytest
+from mcmc_helpers import SMALL
+
+import trl_assess
+
+
+@pytest.fixture(autouse=True)
+def one_core(monkeypatch):
+    """Small problems are quickest without workers. Tests of the workers ask for more cores."""
+    monkeypatch.setenv("TRL_ASSESS_CORES", "1")
+
+
+@pytest.fixture(scope="session")
+def unbroken(tmp_path_factory):
+    """The small problem run to convergence on one core: its fit, and its folder."""
+    folder = tmp_path_factory.mktemp("unbroken")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TRL_ASSESS_CORES", "1")
+        fit = trl_assess.fit(overrides=SMALL, out=folder)
+    assert fit.converged, fit.failures
+    return fit, folder
