@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from trl_assess.comparison.result import Comparison as Comparison
     from trl_assess.inference.result import Fit as Fit
     from trl_assess.inference.sensitivity import Sensitivities as Sensitivities
+    from trl_assess.jobs.advance import Advanced as Advanced
+    from trl_assess.jobs.advance import advance as advance
+    from trl_assess.jobs.check import Checked as Checked
+    from trl_assess.jobs.check import check as check
     from trl_assess.jobs.compare import compare as compare
     from trl_assess.jobs.fit import fit as fit
     from trl_assess.jobs.init import init as init
@@ -22,11 +26,15 @@ if TYPE_CHECKING:
     from trl_assess.jobs.tac import tac as tac
 
 _HOMES = {
+    "Advanced": "jobs.advance",
     "Advice": "advice.tac",
     "Comparison": "comparison.result",
+    "Checked": "jobs.check",
     "Fit": "inference.result",
     "Sensitivities": "inference.sensitivity",
     "compare": "jobs.compare",
+    "advance": "jobs.advance",
+    "check": "jobs.check",
     "fit": "jobs.fit",
     "init": "jobs.init",
     "sensitivity": "jobs.sensitivity",

@@ -117,6 +117,7 @@ def build(
         model_class = back_end(document.content.get("model"))
         spec = validate(document, model_class.schema)
         check_rule(spec.advice.rule, "advice.rule")
+        check_rule(spec.advice.final_rule, "advice.final_rule")
         _check_target(spec)
         columns = {**model_class.columns(spec), "tac_history": _HISTORY}
         layouts = {

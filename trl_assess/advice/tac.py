@@ -1,6 +1,6 @@
 """Apply a harvest rule to a fit."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from trl_assess.inference.result import FORMAT, Estimate, Fit, provenance
@@ -29,13 +29,32 @@ class YearAdvice:
 
 
 @dataclass(frozen=True)
+class Provisional:
+    """The provisional TAC that a final one replaces.
+
+    `source` is "history" if it was on record, or "refit" if it was worked out again.
+    """
+
+    year: int
+    tac: float
+    source: str
+    rule: str | None = None
+    estimate: float | None = None
+
+
+@dataclass(frozen=True)
 class Advice:
-    """The TAC for the coming years. `years` is empty when the fit cannot support advice."""
+    """The TAC for the coming years. `years` is empty when the fit cannot support advice.
+
+    In `final` advice the first year's TAC is the final one, and the second is only an outlook.
+    """
 
     fit: Fit = field(repr=False)
     rule: str
     years: list[YearAdvice]
     cautions: list[str] = field(repr=False)
+    final: bool = False
+    provisional: Provisional | None = None
 
     @property
     def level(self) -> float:
@@ -57,6 +76,8 @@ class Advice:
             "simulated_data": self.fit.assessment.simulated,
             "interval": self.level,
             "advice": [year.to_dict() for year in self.years],
+            "final": self.final,
+            "provisional": asdict(self.provisional) if self.provisional else None,
             "probabilities": dict(self.fit.probabilities) or None,
             "warnings": self.warnings,
             "notices": self.fit.assessment.notices,

@@ -13,7 +13,7 @@ from typing import Annotated
 
 import typer
 
-from trl_assess.cli import compare, fit, init, sensitivity, tac
+from trl_assess.cli import advance, check, compare, fit, init, sensitivity, tac
 from trl_assess.errors import InputError
 from trl_assess.version import __version__
 from trl_assess.workers import ONE_THREAD
@@ -34,7 +34,15 @@ def _interruptible(command: Callable[..., None]) -> Callable[..., None]:
 
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _command in (fit.fit, tac.tac, sensitivity.sensitivity, compare.compare, init.init):
+for _command in (
+    fit.fit,
+    tac.tac,
+    sensitivity.sensitivity,
+    compare.compare,
+    init.init,
+    check.check,
+    advance.advance,
+):
     app.command()(_interruptible(_command))
 
 

@@ -14,11 +14,16 @@ Rule = Annotated[
         help="1: the lower end of the interval; estimate: the plain estimate. Default: the spec's.",
     ),
 ]
+Final = Annotated[
+    bool,
+    typer.Option("--final", help="The final TAC, from the pre-season survey and recorded catch."),
+]
 
 
 def tac(
     spec: options.Spec = DEFAULT_SPEC,
     rule: Rule = None,
+    final: Final = False,
     method: options.Method = None,
     out: options.Out = None,
     assignments: options.Set = None,
@@ -31,10 +36,12 @@ def tac(
     Example: trl-assess tac --rule 1 --set catch.assumed=700
     """
     from trl_assess.cli.terminal import conclude
-    from trl_assess.jobs.tac import tac
+    from trl_assess.jobs.tac import FINAL_FOLDER, final_folder, tac
     from trl_assess.reporting.advice_tables import advice_tables
 
     arguments = options.run_arguments(spec, method, assignments, seed, out)
-    advice = tac(spec, rule=rule, resume=resume, **arguments)
+    if final:
+        arguments["out"] = final_folder(out) if out else arguments["out"] / FINAL_FOLDER
+    advice = tac(spec, rule=rule, final=final, resume=resume, **arguments)
     document = advice.to_dict() if as_json else None
     conclude(advice.fit, advice.warnings, advice_tables(advice), document, arguments["out"])

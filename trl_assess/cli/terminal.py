@@ -4,6 +4,7 @@ All text is wrapped in `Text`, so that nothing from a user's file is read as mar
 """
 
 import sys
+import textwrap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -57,6 +58,28 @@ def show_table(table: Table) -> None:
         console.print(_text(note))
 
 
+def page_width() -> int:
+    return Console().width
+
+
+def show_lines(lines: Iterable[str]) -> None:
+    """Plain lines on stdout. A long one is wrapped, and what follows is indented."""
+    wrapper = textwrap.TextWrapper(
+        page_width(), subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
+    )
+    for line in lines:
+        print(wrapper.fill(printable(line)))
+
+
+def show_messages(notices: Iterable[str], simulated: bool, warnings: Iterable[str]) -> None:
+    for notice in notices:
+        say(notice, "Notice", "bold")
+    if simulated:
+        say("some or all of this run's data are not real.", SIMULATED, "bold yellow")
+    for warning in warnings:
+        say(warning, "Warning", "bold yellow")
+
+
 def show_json(document: Mapping[str, Any]) -> None:
     from trl_assess.store.folder import to_json
 
@@ -73,13 +96,8 @@ def conclude(
     """Print a run's messages, then its tables or else `document`; exit 3 unless it converged."""
     from trl_assess.store.folder import location
 
-    for notice in [*fit.assessment.notices, *fit.remarks]:
-        say(notice, "Notice", "bold")
-    if fit.assessment.simulated:
-        say("some or all of this run's data are not real.", SIMULATED, "bold yellow")
-    for warning in warnings:
-        if warning not in fit.failures:
-            say(warning, "Warning", "bold yellow")
+    cautions = [warning for warning in warnings if warning not in fit.failures]
+    show_messages([*fit.assessment.notices, *fit.remarks], fit.assessment.simulated, cautions)
     say(f"Saved in {location(folder, fit.converged)}")
     if document is not None:
         show_json(document)

@@ -93,6 +93,8 @@ class Model(ABC):
     """
 
     schema: ClassVar[type[RunSpec]]
+    preseason_source: ClassVar[str | None] = None
+    """The source whose row for the assessment year arrives after the provisional advice."""
 
     profiled: Sequence[str] = ()
     """The parameters over which the likelihood is worth profiling."""
@@ -156,6 +158,14 @@ class Model(ABC):
     def cautions(self, estimates: Mapping[str, float]) -> list[str]:
         """What a user must be told about these estimates."""
         return []
+
+    def setup_cautions(self) -> list[str]:
+        """Those of the `cautions` that the spec and data show without a fit."""
+        return []
+
+    def next_year_settings(self) -> dict[str, int]:
+        """The model's own keys that move on with `assessment_year`, at next year's values."""
+        return {}
 
     @property
     def advice_years(self) -> tuple[int, int]:

@@ -7,28 +7,39 @@ from trl_assess.reporting.fit_tables import POSTERIOR_NOTE, probability_notes
 from trl_assess.reporting.table import Cell, Line, Table
 from trl_assess.spec.rules import RULES
 
+FINAL = "final"
+"""The name of the table that only final advice has."""
+
 
 def advice_tables(advice: Advice) -> list[Table]:
-    """Tables 7 and 8; none when there is no advice."""
-    return [history_table(advice), forecast_table(advice)] if advice.years else []
+    """Tables 7 and 8, and the final TAC beside the provisional; none when there is no advice."""
+    if not advice.years:
+        return []
+    tables = [history_table(advice), forecast_table(advice)]
+    return [*tables, final_table(advice)] if advice.final else tables
 
 
 def history_table(advice: Advice) -> Table:
     assessment = advice.fit.assessment
     window = assessment.window
     history = window.tables.get("tac_history")
-    tacs, provisional = _by_year(history, "tac"), _by_year(history, "provisional_tac")
-    catch = window.tables["catch"]
-    caught = dict(zip(catch.years.tolist(), catch.matrix(catch.values).sum(axis=1), strict=True))
+    past = {int(year): carried for year, carried in assessment.spec.advice.past.items()}
+    # What is on record comes last, and so wins over what the spec carries.
+    tacs = {year: Cell(carried.estimate, form="({})") for year, carried in past.items()}
+    tacs |= {year: Cell(tac) for year, tac in _by_year(history, "tac").items()}
+    provisional = {year: carried.provisional_tac for year, carried in past.items()}
+    provisional |= _by_year(history, "provisional_tac")
+    caught = _total_catch(window.tables["catch"])
     first = min([window.assessment_year, *tacs, *provisional])
     lines = [
-        Line(str(y), [Cell(tacs.get(y)), Cell(provisional.get(y)), Cell(number(caught.get(y)))])
+        Line(str(y), [tacs.get(y, Cell()), Cell(provisional.get(y)), Cell(number(caught.get(y)))])
         for y in range(first, window.assessment_year + 1)
     ]
-    lines += [
-        Line(str(year.year), [Cell(year.estimate, form="({})"), Cell(year.tac)])
-        for year in advice.years
-    ]
+    for year in advice.years:
+        cells = [Cell(year.estimate, form="({})"), Cell(None if advice.final else year.tac)]
+        if advice.final and year.year == assessment.model.advice_years[0]:
+            cells = [Cell(year.tac), Cell(advice.provisional.tac if advice.provisional else None)]
+        lines.append(Line(str(year.year), cells))
     notes = ["Figures in brackets are model estimates, not TACs that were set."]
     if window.assumed_catch is not None:
         notes.append(f"The {window.assessment_year} catch is assumed: {window.assumed_catch:g} t.")
@@ -40,6 +51,26 @@ def history_table(advice: Advice) -> Table:
         notes,
         assessment.simulated,
     )
+
+
+def final_table(advice: Advice) -> Table:
+    assessment, before = advice.fit.assessment, advice.provisional
+    year, lines = assessment.model.advice_years[0], []
+    if before:
+        rule = RULES[before.rule].title if before.rule else "On record"
+        lines.append(Line("Provisional", [Cell(rule), Cell(before.estimate), Cell(before.tac)]))
+    for final in (y for y in advice.years if y.year == year):
+        rule = RULES[final.rule].title
+        lines.append(Line("Final", [Cell(rule), Cell(final.estimate), Cell(final.tac)]))
+        if before:
+            lines.append(Line("Change", [Cell(), Cell(), Cell(final.tac - before.tac)]))
+    season = assessment.window.assessment_year
+    caught = _total_catch(assessment.window.tables["catch"])[season]
+    notes = [f"The final TAC uses the {season} pre-season survey and recorded catch, {caught:g} t."]
+    if before and before.source == "refit":
+        notes.append("The provisional TAC is the spec's own advice, refitted without that survey.")
+    headings = ("Advice", "Rule", "Estimate (t)", "TAC (t)")
+    return Table(FINAL, f"Final TAC for {year}", headings, lines, notes, assessment.simulated)
 
 
 def forecast_table(advice: Advice) -> Table:
@@ -63,13 +94,16 @@ def forecast_table(advice: Advice) -> Table:
         f"{RULES[advice.rule].title}: the TAC is {advice.description}.",
         f"The {second} figures assume that the {first} estimate is caught.",
     ]
+    title = "Provisional forecast TAC"
+    if advice.final:
+        title = f"Final TAC for {first}, and the outlook for {second}"
     if advice.fit.draws:
         errors = [f"{y.monte_carlo_error or 0:.1f} t ({y.year})" for y in advice.years]
         notes += [POSTERIOR_NOTE, f"Monte Carlo error of the TAC: {', '.join(errors)}."]
         notes += probability_notes(advice.fit)
     return Table(
         "table8",
-        "Table 8. Provisional forecast TAC",
+        f"Table 8. {title}",
         ("Year", "TAC (t)", "Estimate (t)", *limits),
         lines,
         notes,
@@ -82,3 +116,9 @@ def _by_year(table: DataTable | None, column: str) -> dict[int, float]:
         return {}
     rows = table.having(column)
     return dict(zip(rows.years.tolist(), rows[column].tolist(), strict=True))
+
+
+def _total_catch(catch: DataTable) -> dict[int, float]:
+    """Each year's catch over all columns, and over all rows where labels split a year."""
+    rows = catch.matrix(catch.values).sum(axis=1)
+    return {year: float(rows[catch.years == year].sum()) for year in catch.years.tolist()}

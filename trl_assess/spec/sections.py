@@ -120,13 +120,30 @@ class ParameterSpec(Section):
     prior: PriorSpec | None = None
 
 
+class PastAdviceSpec(Section):
+    """What an earlier assessment advised for one year, in tonnes."""
+
+    estimate: NonNegative | None = None
+    provisional_tac: NonNegative | None = None
+
+
 class AdviceSpec(Section):
     target_f: Annotated[float, Field(gt=0, le=5)] | None = None
     rule: Name = "1"
+    final_rule: Name = "estimate"
     interval: Fraction = 0.75
     target_depletion: Fraction | None = None
     limit_depletion: Fraction = 0.2
     history: FileSpec = Field(default_factory=FileSpec)
+    past: dict[str, PastAdviceSpec] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _past_advice_is_by_year(self) -> Self:
+        for name in self.past:
+            if not (len(name) == 4 and name.isdecimal()):
+                problem = f"`past.{name}` does not name a year."
+                raise ValueError(f"{problem}\nHead each section [advice.past.YEAR].")
+        return self
 
 
 class McmcSpec(Section):

@@ -33,6 +33,7 @@ CAP_PENALTY = 100.0
 
 class IntegratedModel(Model):
     schema = IntegratedSpec
+    preseason_source = "preseason_survey"
     profiled = ("k_sp", "m", "h")
 
     def __init__(self, spec: IntegratedSpec, window: Window) -> None:
@@ -206,7 +207,15 @@ class IntegratedModel(Model):
             for year in term.years
         }
 
+    def next_year_settings(self) -> dict[str, int]:
+        last = self.spec.recruitment.last_year
+        return {} if last is None else {"recruitment.last_year": max(last, self.advice_years[0])}
+
     def cautions(self, estimates: Mapping[str, float]) -> list[str]:
+        cap = self.spec.catch.max_proportion
+        return self.setup_cautions() + msy_caution(self.spec.advice, estimates, cap)
+
+    def setup_cautions(self) -> list[str]:
         estimated = set(self.residual_years.tolist())
         cautions = []
         if lacking := self.surveyed_cohorts() - estimated - {self.window.first_year}:
@@ -223,7 +232,7 @@ class IntegratedModel(Model):
                 "lowers them from the mean to the median and widens the TAC's interval. Check "
                 "recruitment.last_year."
             )
-        return cautions + msy_caution(self.spec.advice, estimates, self.spec.catch.max_proportion)
+        return cautions
 
 
 def _expected(component: str, population: Population, seasons: Season) -> Array:

@@ -1,0 +1,142 @@
+"""The two stages of a year's advice, each the same spec with overrides.
+
+Provisional advice comes before the pre-season survey and assumes the season's catch. Final advice
+has that survey and the recorded catch.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from trl_assess.advice.tac import Advice, Provisional
+from trl_assess.assessment import Assessment
+from trl_assess.errors import Fault, InputError, raise_any
+from trl_assess.spec.sections import section_key
+
+_FINAL = "--final:"
+
+
+def require_assessment_year(assessment: Assessment, job: str) -> int:
+    """The spec's year. Without one, each new row would change which year is meant."""
+    if assessment.spec.assessment_year is None:
+        problem = f"{job} needs it: without it the spec uses every row, whatever its year."
+        remedy = "Add `assessment_year = YEAR` above the first section, for the year just assessed."
+        raise InputError(Fault(problem, remedy, assessment.document.locate("assessment_year")))
+    return assessment.spec.assessment_year
+
+
+def has_preseason_row(assessment: Assessment) -> bool:
+    """Whether the run uses a survey made after its year's provisional advice."""
+    table = assessment.window.tables.get(assessment.model.preseason_source or "")
+    return table is not None and assessment.window.assessment_year in table.years
+
+
+def provisional_stage(assessment: Assessment) -> Assessment:
+    """The assessment as it stood before its year's pre-season survey."""
+    if not has_preseason_row(assessment):
+        return assessment
+    key = f"data.{assessment.model.preseason_source}.last_year"
+    return assessment.revise({key: assessment.window.assessment_year - 1}, "provisional advice:")
+
+
+def flag_preseason_row(assessment: Assessment) -> Assessment:
+    """The same assessment, with a notice if its advice can no longer be the provisional one."""
+    if not has_preseason_row(assessment):
+        return assessment
+    source, year = assessment.model.preseason_source, assessment.window.assessment_year
+    remark = (
+        f"{source}: this run uses the {year} survey, made after the provisional TAC was set. "
+        f"For the provisional TAC, add --set data.{source}.last_year={year - 1}; "
+        "for the final TAC, add --final."
+    )
+    return replace(assessment, remarks=(*assessment.remarks, remark))
+
+
+def final_stage(assessment: Assessment) -> Assessment:
+    """The assessment with its year's recorded catch and pre-season survey.
+
+    Raises one InputError for all that is missing.
+    """
+    source = assessment.model.preseason_source
+    if source is None:
+        problem = "this model takes no pre-season survey, so it has no final stage."
+        remedy = "Run `tac` without --final; --set catch.assumed=none uses the recorded catch."
+        raise InputError(Fault(problem, remedy, "--final"))
+    year = require_assessment_year(assessment, "the final TAC")
+    # A `last_year` that only keeps out this year's row belongs to the provisional stage.
+    sections = {"catch": assessment.spec.catch, source: assessment.spec.sources()[source]}
+    held = [f"{section_key(n)}.last_year" for n, s in sections.items() if s.last_year == year - 1]
+    lifted = assessment.revise(dict.fromkeys(held, year), _FINAL)
+    faults = list(_survey_faults(lifted, source, year))
+    catch = assessment.data["catch"]
+    if year not in catch.years:
+        problem = f"there is no recorded catch for {year}, which the final TAC needs."
+        remedy = "Add the season's row; `catch.assumed` is not used for the final TAC."
+        raise InputError(Fault(problem, remedy, catch.origin), *faults)
+    try:
+        final = lifted.revise({"catch.assumed": None}, _FINAL)
+    except InputError as error:
+        raise InputError(*error.faults, *faults) from None
+    raise_any(faults)
+    remarks = [f"{key}: raised to {year} for the final TAC." for key in held]
+    return replace(final, remarks=(*assessment.remarks, *remarks))
+
+
+def _survey_faults(assessment: Assessment, source: str, year: int) -> Iterator[Fault]:
+    settings, key = assessment.spec.sources()[source], section_key(source)
+    place = assessment.document.locate(key)
+    needed = f"the final TAC needs the pre-season survey of {year}"
+    if settings.file is None:
+        remedy = f"Give it under [{key}], or add --set {key}.file={source}.csv."
+        yield Fault(f"{needed}, and this source has no `file`.", remedy, place)
+    elif not (settings.enabled and settings.weight):
+        remedy = "Set `enabled = true` and a `weight` above 0."
+        yield Fault(f"{needed}, and this source is switched off.", remedy, place)
+    elif year not in (table := assessment.data[source]).years:
+        yield Fault(f"{needed}, and there is no such row.", "Add it.", table.origin)
+    elif not has_preseason_row(assessment):
+        remedy = "Remove this source's `first_year` or `last_year`."
+        yield Fault(f"{needed}, and the spec leaves that row out.", remedy, place)
+
+
+def recorded_provisional(assessment: Assessment) -> Provisional | None:
+    """The coming year's provisional TAC, if the history file has it."""
+    year, history = assessment.model.advice_years[0], assessment.data.get("tac_history")
+    if history is None or "provisional_tac" not in history.values:
+        return None
+    rows = history.rows(history.years == year).having("provisional_tac")
+    return Provisional(year, float(rows["provisional_tac"][0]), "history") if len(rows) else None
+
+
+def refitted_provisional(advice: Advice) -> Provisional | None:
+    """The coming year's TAC from provisional advice, if it gives one."""
+    year = advice.fit.assessment.model.advice_years[0]
+    given = (y for y in advice.years if y.year == year)
+    return next((Provisional(year, y.tac, "refit", y.rule, y.estimate) for y in given), None)
+
+
+def as_final(advice: Advice, provisional: Provisional | None, cautions: list[str]) -> Advice:
+    """`advice` marked as final, beside the provisional TAC that it replaces."""
+    cautions = [*advice.cautions, *_survey_cautions(advice.fit.assessment), *cautions]
+    for final in advice.years:
+        if provisional and final.year == provisional.year and final.tac < provisional.tac:
+            cautions.append(
+                f"The final TAC for {final.year} ({final.tac:.1f} t) is lower than the provisional "
+                f"one ({provisional.tac:.1f} t), which was meant to be a floor."
+            )
+    return replace(advice, cautions=cautions, final=True, provisional=provisional)
+
+
+def _survey_cautions(assessment: Assessment) -> Iterator[str]:
+    source, year = str(assessment.model.preseason_source), assessment.window.assessment_year
+    table = assessment.window.tables[source]
+    for column in assessment.layouts[source].columns:
+        years = table.years[~np.isnan(table[column.name])]
+        if year not in years:
+            yield f"{source}: {year} has no `{column.name}`; the final TAC goes without it."
+        elif len(years) == 1:
+            yield (
+                f"{source}: {year} is the only year of `{column.name}`. An index needs earlier "
+                "years to be compared with, so this value cannot move the TAC."
+            )

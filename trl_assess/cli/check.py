@@ -1,0 +1,68 @@
+"""`trl-assess check`."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from trl_assess.bundled import DEFAULT_SPEC
+from trl_assess.cli import options
+
+if TYPE_CHECKING:
+    from trl_assess.jobs.check import Checked
+
+
+def check(
+    spec: options.Spec = DEFAULT_SPEC,
+    assignments: options.Set = None,
+    as_json: options.Json = False,
+) -> None:
+    """Validate a spec and its data, and show what a fit would use.
+
+    Example: trl-assess check trl-2010 --set assessment_year=2009
+    """
+    from trl_assess.cli.terminal import page_width, show_json, show_lines, show_messages
+    from trl_assess.jobs.check import check
+    from trl_assess.spec.overrides import parse_assignments
+
+    checked = check(spec, overrides=parse_assignments(assignments or []))
+    show_messages(checked.assessment.notices, checked.assessment.simulated, checked.warnings)
+    if as_json:
+        show_json(checked.to_dict())
+    else:
+        show_lines(_describe(checked, page_width()))
+
+
+def _describe(checked: "Checked", width: int) -> Iterator[str]:
+    from trl_assess.data.table import year_ranges
+    from trl_assess.reporting import coverage
+    from trl_assess.reporting.table import SIMULATED
+
+    assessment, window = checked.assessment, checked.assessment.window
+    label = f" [{SIMULATED}]" if assessment.simulated else ""
+    yield from ("", (assessment.spec.title or assessment.name) + label)
+    yield (
+        f"The {assessment.spec.model} model, {window.first_year}-{window.assessment_year}, "
+        f"with {len(assessment.model.parameters.free)} parameters to estimate."
+    )
+    marks = {
+        name: dict.fromkeys(source.years, coverage.USED)
+        | dict.fromkeys(source.left_out, coverage.LEFT_OUT)
+        for name, source in checked.sources.items()
+        if source.status != "off"
+    }
+    if window.assumed_catch is not None:
+        marks["catch"][window.assessment_year] = coverage.ASSUMED
+    yield from ("", *coverage.coverage_chart(marks, width), "", "Sources")
+    for name, source in checked.sources.items():
+        facts = [year_ranges(source.years) or "no rows used", *source.reasons]
+        if source.status == "off":
+            facts = [f"off, as {source.reasons[0]}"]
+        elif name == "catch" and window.assumed_catch is not None:
+            facts.insert(1, f"{window.assessment_year} assumed to be {window.assumed_catch:g} t")
+        yield f"  {name}: {'; '.join(facts)}"
+    if checked.sensitivities:
+        yield from ("", "Sensitivities")
+    for name, run in checked.sensitivities.items():
+        yield f"  {name} ({run.title}): " + (
+            "can run" if run.can_run else f"cannot run. {run.reason}"
+        )
+    yield from ("", f"No faults. Warnings: {len(checked.warnings)}.")

@@ -1,0 +1,136 @@
+"""`check`: validate a spec and its data, and say what a fit would use."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from trl_assess.advice.cycle import flag_preseason_row
+from trl_assess.assessment import Assessment, load
+from trl_assess.bundled import DEFAULT_SPEC
+from trl_assess.data.table import year_ranges
+from trl_assess.errors import Fault, InputError, raise_any
+from trl_assess.inference.result import FORMAT
+from trl_assess.inference.sensitivity import variant
+from trl_assess.spec.document import display
+from trl_assess.spec.overrides import Overrides
+from trl_assess.spec.sections import FileSpec, SourceSpec, section_key
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The years of one table that a run uses. `status` is `used`, `unused` or `off`.
+
+    `reasons` says why the table, or each year that is `left_out`, does not count.
+    """
+
+    status: str
+    file: str | None
+    years: list[int]
+    left_out: list[int]
+    reasons: list[str]
+
+
+@dataclass(frozen=True)
+class Readiness:
+    """Whether a sensitivity can run, and if not, the reason."""
+
+    title: str
+    can_run: bool
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A valid spec: what each of its tables contributes, and which sensitivities can run."""
+
+    assessment: Assessment = field(repr=False)
+    sources: dict[str, Coverage]
+    sensitivities: dict[str, Readiness]
+    warnings: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        assessment, window = self.assessment, self.assessment.window
+        return {
+            "format": FORMAT,
+            "title": assessment.spec.title,
+            "model": assessment.spec.model,
+            "simulated_data": assessment.simulated,
+            "first_year": window.first_year,
+            "assessment_year": window.assessment_year,
+            "assumed_catch": window.assumed_catch,
+            "n_parameters": len(assessment.model.parameters.free),
+            "sources": {name: asdict(source) for name, source in self.sources.items()},
+            "sensitivities": {name: asdict(run) for name, run in self.sensitivities.items()},
+            "warnings": self.warnings,
+            "notices": assessment.notices,
+        }
+
+
+def check(spec: str | Path = DEFAULT_SPEC, *, overrides: Overrides | None = None) -> Checked:
+    """Read and validate all that a fit would, without fitting or writing anything.
+
+    Bad input raises InputError, as does a wrong key or value in a sensitivity.
+    """
+    assessment = flag_preseason_row(load(spec, overrides))
+    settings = assessment.spec
+    raise_any(f for name in settings.sensitivities for f in _setting_faults(assessment, name))
+    sections = {"catch": settings.catch, **settings.sources(), **settings.files()}
+    return Checked(
+        assessment,
+        {name: _coverage(assessment, name, section) for name, section in sections.items()},
+        {name: _readiness(assessment, name) for name in settings.sensitivities},
+        [*getattr(assessment.window, "warnings", ()), *assessment.model.setup_cautions()],
+    )
+
+
+def _coverage(assessment: Assessment, name: str, section: FileSpec) -> Coverage:
+    if not section.active:
+        reason = "it has no `file`" if section.file is None else "`enabled` is false"
+        return Coverage("off", None, [], [], [reason])
+    table = assessment.window.tables.get(name)
+    years = set() if table is None else set(table.years.tolist())
+    left_out = sorted(set(assessment.data[name].years.tolist()) - years)
+    causes: dict[str, list[int]] = {}
+    for year in left_out:
+        causes.setdefault(_cause(assessment, name, section, year), []).append(year)
+    reasons = [f"{year_ranges(years)} left out: {cause}" for cause, years in causes.items()]
+    if weightless := isinstance(section, SourceSpec) and not section.weight:
+        reasons.append("its `weight` is 0, so it does not affect the fit")
+    status = "used" if years and not weightless else "unused"
+    return Coverage(
+        status, display(assessment.layouts[name].path), sorted(years), left_out, reasons
+    )
+
+
+def _cause(assessment: Assessment, name: str, section: FileSpec, year: int) -> str:
+    """Why one year's row is left out."""
+    key, last = section_key(name), assessment.window.assessment_year
+    if year < (section.first_year or year):
+        return f"before `{key}.first_year`"
+    if year < assessment.window.first_year:
+        return "before the first year of catches"
+    if year > (section.last_year or year):
+        return f"after `{key}.last_year`"
+    if year > last:
+        return "after the assessment year"
+    if name == "catch":
+        return "`catch.assumed` stands in for it"
+    return "that season is not complete at the assessment"
+
+
+def _setting_faults(assessment: Assessment, name: str) -> Iterator[Fault]:
+    """A sensitivity's faults that lie in its settings. A want of data, which may come, is none."""
+    try:
+        variant(assessment, name)
+    except InputError as error:
+        yield from (f for f in error.faults if f.key and not f.key.endswith(".file"))
+
+
+def _readiness(assessment: Assessment, name: str) -> Readiness:
+    title = assessment.spec.sensitivities[name].title or name
+    try:
+        variant(assessment, name)
+    except InputError as error:
+        return Readiness(title, False, " ".join(str(error).split()))
+    return Readiness(title, True)

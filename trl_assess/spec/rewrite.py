@@ -1,0 +1,62 @@
+"""Change a spec's settings, keeping its comments, layout, encoding and line endings."""
+
+import codecs
+from collections.abc import Mapping
+from typing import Any
+
+import tomli
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+
+from trl_assess.errors import Fault, InputError
+from trl_assess.spec.document import Document, display
+
+_MARKS = {
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+
+
+def rewrite(
+    document: Document,
+    settings: Mapping[str, Any],
+    section: str,
+    values: Mapping[str, Any],
+    why: str,
+) -> bytes:
+    """The spec's file with other `settings`, and a `section` of `values` noted as `why`."""
+    raw = document.path.read_bytes()
+    mark = next((mark for mark in _MARKS if raw.startswith(mark)), b"")
+    # Without a mark, bytes that are not UTF-8 pass through as they are.
+    encoding, errors = _MARKS.get(mark, "utf-8"), "surrogateescape"
+    text = raw.removeprefix(mark).decode(encoding, errors)
+    ending = "\r\n" if "\r\n" in text else "\r" if "\r" in text else "\n"
+    try:
+        text = _assign(text.replace(ending, "\n"), settings)
+    except TOMLKitError as error:
+        problem = f"cannot be rewritten, as it is not strict TOML ({error})."
+        remedy = "Write paths with / or between single quotes."
+        raise InputError(Fault(problem, remedy, display(document.path))) from None
+    if values:
+        # At the end of the file, a new section parts no comment from what it describes.
+        longer = f"{text.rstrip(chr(10))}\n\n[{section}]  # {why}\n{tomlkit.dumps(values)}"
+        try:
+            tomli.loads(longer)
+            text = longer
+        except tomli.TOMLDecodeError:  # the section is there already, or its parent is inline
+            text = _assign(text, {f"{section}.{key}": value for key, value in values.items()})
+    return mark + text.replace("\n", ending).encode(encoding, errors)
+
+
+def _assign(text: str, settings: Mapping[str, Any]) -> str:
+    document = tomlkit.parse(text)
+    for key, value in settings.items():
+        *parents, last = key.split(".")
+        table: Any = document
+        for name in parents:
+            if name not in table:
+                table[name] = tomlkit.inline_table()
+            table = table[name]
+        table[last] = value
+    return document.as_string()
