@@ -63,7 +63,9 @@ def final_table(advice: Advice) -> Table:
         rule = RULES[final.rule].title
         lines.append(Line("Final", [Cell(rule), Cell(final.estimate), Cell(final.tac)]))
         if before:
-            lines.append(Line("Change", [Cell(), Cell(), Cell(final.tac - before.tac)]))
+            lines.append(
+                Line("Change, before rounding", [Cell(), Cell(), Cell(final.tac - before.tac)])
+            )
     season = assessment.window.assessment_year
     caught = _total_catch(assessment.window.tables["catch"])[season]
     notes = [f"The final TAC uses the {season} pre-season survey and recorded catch, {caught:g} t."]

@@ -1,0 +1,95 @@
+"""`tac --final`: the March step."""
+
+import json
+
+import pytest
+from cycle_helpers import CATCH, COLLAPSE, NEXT_OCTOBER, NOVEMBER, add_rows, demo
+
+import trl_assess
+from trl_assess.models.integrated.model import IntegratedModel
+
+
+@pytest.fixture
+def march(project):
+    add_rows(project, CATCH | NOVEMBER)
+    return demo(project)
+
+
+def test_all_that_is_missing_is_listed_at_once(cli, workdir):
+    for changes in ([], ["--set=catch.assumed=none"]):
+        for name in ("trl-2010", "trl-2010-demo"):
+            message = cli("tac", name, "--final", *changes, status=2).stderr
+            assert "no recorded catch for 2010" in message
+            assert "pre-season survey of 2010" in message
+    assert not list(workdir.iterdir())
+
+
+def test_it_stands_beside_octobers_run(cli, workdir, project):
+    october = cli("tac", demo(project), "--json").json
+    add_rows(project, CATCH | NOVEMBER)
+    folder = workdir / "outputs/trl-2010-demo"
+    for where in ([], ["--out", folder]):
+        final = cli("tac", demo(project), "--final", "--json", *where).json
+        assert json.loads((folder / "tac.json").read_text()) == october
+        assert json.loads((folder / "final/tac.json").read_text()) == final
+    assert final["provisional"]["tac"] == pytest.approx(october["advice"][0]["tac"])
+    plain = trl_assess.tac(demo(project), overrides={"catch.assumed": 700})
+    assert final["advice"][0]["tac"] == pytest.approx(plain.years[0].estimate)
+    assert any("--final" in notice for notice in plain.fit.assessment.notices)
+    assert any("2010-2011 were surveyed" in warning for warning in final["warnings"])
+
+
+def test_the_option_comes_before_the_specs_final_rule(march):
+    overrides = {"advice.final_rule": 1}
+    assert trl_assess.tac(march, final=True, overrides=overrides).rule == "1"
+    advice = trl_assess.tac(march, final=True, overrides=overrides, rule="estimate")
+    assert (advice.rule, advice.provisional.rule) == ("estimate", "1")
+
+
+def test_a_final_tac_below_the_provisional_one_is_warned_of(march):
+    usual = trl_assess.tac(march, final=True)
+    low = trl_assess.tac(march, final=True, overrides={"advice.target_f": 0.05})
+    assert low.provisional == usual.provisional
+    assert [any("is lower" in w for w in run.warnings) for run in (usual, low)] == [False, True]
+
+
+def test_a_provisional_tac_on_record_wins(project, march):
+    add_rows(project, NEXT_OCTOBER)
+    provisional = trl_assess.tac(march, final=True).provisional
+    assert (provisional.tac, provisional.source) == (555, "history")
+
+
+def test_a_refit_that_differs_from_the_saved_run_is_warned_of(cli, project):
+    cli("tac", demo(project), "--set=advice.rule=estimate")
+    add_rows(project, CATCH | NOVEMBER)
+    assert "The spec now gives" in cli("tac", demo(project), "--final").stderr
+    again = cli("tac", demo(project), "--final", "--set=advice.rule=estimate")
+    assert "The spec now gives" not in again.stderr
+
+
+def test_a_last_year_that_held_back_november_is_raised(march):
+    held = trl_assess.tac(march, final=True, overrides={"data.preseason_survey.last_year": 2009})
+    assert held.years[0].tac == trl_assess.tac(march, final=True).years[0].tac
+
+
+def test_a_lone_survey_is_warned_of(march):
+    lone = trl_assess.tac(march, final=True, overrides={"data.preseason_survey.first_year": 2010})
+    assert any("only year" in warning for warning in lone.warnings)
+
+
+def test_a_failed_fit_gives_no_final_tac(cli, march):
+    assert cli("tac", march, "--final", "--json", *COLLAPSE, status=3).json["advice"] == []
+
+
+def test_a_model_without_the_survey_says_so(cli, monkeypatch):
+    monkeypatch.setattr(IntegratedModel, "preseason_source", None)
+    assert "no final stage" in cli("tac", "--final", status=2).stderr
+
+
+@pytest.mark.slow
+def test_by_mcmc_both_stages_are_sampled(cli, march):
+    final = cli("tac", march, "--final", "--method=mcmc", "--json").json
+    assert final["advice"][0]["tac"] == final["advice"][0]["estimate"]
+    assert final["advice"][0]["tac_mcse"] > 0
+    by_mle = trl_assess.tac(march, final=True).provisional
+    assert final["provisional"]["tac"] != pytest.approx(by_mle.tac)

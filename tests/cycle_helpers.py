@@ -1,0 +1,29 @@
+"""Invented rows for the months after October 2010."""
+
+CATCH = {"trl/catch.csv": "2010,500,0,200,0,0"}
+NOVEMBER = {"trl-demo/preseason_survey.csv": "2010,1.5,0.5,9,1"}
+NEXT_OCTOBER = {
+    "trl/midyear_survey.csv": "2011,70,3,0.5,1.5,0.3",
+    "trl/catch_at_age.csv": "2010,0.05,0.95",
+    "trl/tac_history.csv": "2011,700,555",
+    "trl-demo/cpue.csv": "2010,90,90",
+}
+
+# One observation with a selectivity of its own is fitted exactly, so its sigma collapses.
+COLLAPSE = [
+    "--set=data.historic_catch_at_age.first_year=1988",
+    "--set=data.historic_catch_at_age.last_year=1988",
+    "--set=selectivity.historic.last_year=1988",
+    "--set=parameters.sel_historic.start=0.5",
+]
+
+
+def add_rows(project, rows):
+    for name, row in rows.items():
+        with (project / "inputs" / name).open("a", encoding="utf-8") as file:
+            file.write(row + "\n")
+
+
+def demo(project):
+    """The spec that has pre-season surveys, up to 2008."""
+    return project / "configs" / "trl-2010-demo.toml"
