@@ -76,6 +76,16 @@ def test_a_windows_file_stays_one(spec):
     assert written.count(b"\n") == written.count(b"\r\n") == written.count(b"\r")
 
 
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+def test_pasted_windows_paths_and_other_encodings_carry_over(project, spec, encoding):
+    text = spec.read_text(encoding="utf-8").replace("../inputs/trl/", "..\\inputs\\trl\\")
+    spec.write_text(text, encoding=encoding)
+    add_rows(project, CATCH)
+    document = trl_assess.check(trl_assess.advance(spec, 700).path).assessment.document
+    assert document.content["assessment_year"] == 2011
+    assert "Plagányi" in document.text
+
+
 @pytest.mark.parametrize(
     "advice",
     ["", "advice = { rule = 1 }", "advice.rule = 1", "[advice.past.2011]\nestimate = 1"],

@@ -1,4 +1,7 @@
-"""Change a spec's settings, keeping its comments, layout, encoding and line endings."""
+"""Change a spec's settings, keeping its comments, layout and line endings.
+
+A file with a byte-order mark keeps its encoding. Any other is written as UTF-8.
+"""
 
 import codecs
 from collections.abc import Mapping
@@ -28,16 +31,15 @@ def rewrite(
     """The spec's file with other `settings`, and a `section` of `values` noted as `why`."""
     raw = document.path.read_bytes()
     mark = next((mark for mark in _MARKS if raw.startswith(mark)), b"")
-    # Without a mark, bytes that are not UTF-8 pass through as they are.
-    encoding, errors = _MARKS.get(mark, "utf-8"), "surrogateescape"
-    text = raw.removeprefix(mark).decode(encoding, errors)
-    ending = "\r\n" if "\r\n" in text else "\r" if "\r" in text else "\n"
+    encoding = _MARKS.get(mark, "utf-8")
+    original = raw.decode(encoding, "replace")
+    ending = "\r\n" if "\r\n" in original else "\r" if "\r" in original else "\n"
+    # The document's text, unlike the file's, has pasted Windows paths made into valid TOML.
     try:
-        text = _assign(text.replace(ending, "\n"), settings)
+        text = _assign(document.text.replace("\r\n", "\n"), settings)
     except TOMLKitError as error:
-        problem = f"cannot be rewritten, as it is not strict TOML ({error})."
-        remedy = "Write paths with / or between single quotes."
-        raise InputError(Fault(problem, remedy, display(document.path))) from None
+        problem = f"cannot be rewritten with its comments ({error})."
+        raise InputError(Fault(problem, "Simplify that line.", display(document.path))) from None
     if values:
         # At the end of the file, a new section parts no comment from what it describes.
         longer = f"{text.rstrip(chr(10))}\n\n[{section}]  # {why}\n{tomlkit.dumps(values)}"
@@ -46,7 +48,7 @@ def rewrite(
             text = longer
         except tomli.TOMLDecodeError:  # the section is there already, or its parent is inline
             text = _assign(text, {f"{section}.{key}": value for key, value in values.items()})
-    return mark + text.replace("\n", ending).encode(encoding, errors)
+    return mark + text.replace("\n", ending).encode(encoding)
 
 
 def _assign(text: str, settings: Mapping[str, Any]) -> str:
