@@ -6,6 +6,8 @@ from trl_assess.comparison import bridge as bridging
 from trl_assess.comparison.differences import cell_changes, setting_changes
 from trl_assess.comparison.result import Comparison
 from trl_assess.reporting.comparison_tables import NAMES, comparison_tables
+from trl_assess.reporting.figures.bridge import NAME, bridge_chart
+from trl_assess.reporting.figures.render import render
 from trl_assess.reporting.text import table_files
 from trl_assess.store.folder import to_json
 from trl_assess.store.record import open_run
@@ -28,6 +30,10 @@ def compare(
         files: dict[str, str | bytes] = {**table_files(comparison_tables(comparison))}
         files["compare.json"] = to_json(comparison.to_dict())
         earlier = [f"compare-{name}.{kind}" for name in NAMES for kind in ("csv", "md")]
+        earlier += [f"{NAME}.png", f"{NAME}.svg"]
+        if bridge:
+            figure = render(bridge_chart(comparison))
+            files |= {f"{NAME}.png": figure.png, f"{NAME}.svg": figure.svg}
         with exclusive(Path(out)):
             commit(Path(out), files, earlier)
     return comparison

@@ -10,7 +10,7 @@ import numpy as np
 from trl_assess.arrays import Array, Floats, Integers
 from trl_assess.data.table import Column, Dataset
 from trl_assess.data.window import Window
-from trl_assess.models.likelihoods import Component, Fitted, Prediction, Score, Term
+from trl_assess.models.likelihoods import Component, Fitted, Prediction, Proportions, Score, Term
 from trl_assess.models.parameters import Parameters, Values
 from trl_assess.spec.sections import RunSpec
 
@@ -76,6 +76,7 @@ class Outline:
     """The rows that a model's tables show, in order.
 
     `components` lists all that the model can have; those that a run lacks are shown as unused.
+    `figures` groups the model's own series into figures, by title; the rest share a general one.
     """
 
     parameters: Sequence[Row]
@@ -84,6 +85,7 @@ class Outline:
     components: Mapping[str, str]
     reference: Mapping[str, Sequence[Row]]
     reference_notes: Sequence[str] = field(default=())
+    figures: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
 class Model(ABC):
@@ -98,6 +100,9 @@ class Model(ABC):
 
     profiled: Sequence[str] = ()
     """The parameters over which the likelihood is worth profiling."""
+
+    short_lived: bool = True
+    """Which of the usual bands for Mohn's rho applies."""
 
     needs_mcmc: str = ""
     """Why the optimum is not an estimate, for a model in which it is not."""
@@ -114,6 +119,11 @@ class Model(ABC):
     def columns(cls, spec: RunSpec) -> Mapping[str, Sequence[Column]]:
         """The columns wanted from the catch file and from each source."""
 
+    @classmethod
+    def labels(cls, spec: RunSpec) -> Mapping[str, Sequence[str]]:
+        """For each table, the columns of names (stock, fleet) that its file may have."""
+        return {}
+
     @abstractmethod
     def predict(self, values: Values) -> Predicted:
         """What the likelihood needs, and no more: this is the hot path."""
@@ -123,7 +133,8 @@ class Model(ABC):
         """The reported quantities, with `tac_<year>` for each of `advice_years`.
 
         Shared code also relies on the quantities of `reference.reference_points`, and on the
-        series `b_sp`, `depletion`, `b_exp` and `fished`; `recruitment` is used if it is there.
+        series `b_sp`, `depletion`, `b_exp`, `fished` and `target_catch`, which run through the
+        advice years; `recruitment` is used if it is there.
         """
 
     @abstractmethod
@@ -150,6 +161,20 @@ class Model(ABC):
             term.fitted(predictions[term.component.name], sigmas[term.component.name])
             for term in self.terms
         ]
+
+    def forecast(self, earlier: "Model", point: Floats) -> dict[str, Prediction]:
+        """What a model of fewer years, at its working vector, expects of this one's series."""
+        known = self.parameters.pack(earlier.parameters.named(point))
+        return self.predict(self.parameters.unpack(known)).terms
+
+    def held_sigmas(self, sigmas: Mapping[str, float]) -> dict[str, object]:
+        """Overrides that fix the sigmas of proportions, which collapse on many simulated data."""
+        overrides: dict[str, object] = {}
+        for term in self.terms:
+            if isinstance(term, Proportions) and term.component.sigma_kind == "estimated":
+                key = f"data.{term.component.source}"
+                overrides |= {f"{key}.sigma": sigmas[term.component.name], f"{key}.sigma_min": None}
+        return overrides
 
     def peel(self, years: int) -> dict[str, object]:
         """The overrides that give the assessment as it would have been some years earlier."""

@@ -80,7 +80,8 @@ class Fitted:
     """A series beside the model's expectation of it: (years,), or (years, classes).
 
     `residuals` are standardised, and NaN where a cell does not count. An index also has `log_sd`,
-    each observation's standard deviation on the log scale.
+    each observation's standard deviation on the log scale. Proportions may have `classes`, the age
+    or length of each column, which `class_label` names with its unit.
     """
 
     component: Component
@@ -89,6 +90,8 @@ class Fitted:
     expected: Floats
     residuals: Floats
     log_sd: Floats | None = None
+    classes: Floats | None = None
+    class_label: str = "Class"
 
 
 @dataclass(frozen=True)
@@ -163,6 +166,8 @@ class Proportions(Term):
     """
 
     scatter: Scatter
+    classes: Floats | None = None
+    class_label: str = "Class"
 
     @cached_property
     def _cells(self) -> tuple[Array, Floats, Floats]:
@@ -180,7 +185,8 @@ class Proportions(Term):
         seen, expected = self.observed > 0, prediction.values[..., 0]
         residuals, p = np.full_like(self.observed, np.nan), self.observed[seen]
         residuals[seen] = np.sqrt(p) * np.log(p / expected[seen]) / sigma
-        return Fitted(self.component, self.years, self.observed, expected, residuals)
+        about = self.component, self.years, self.observed, expected, residuals
+        return Fitted(*about, classes=self.classes, class_label=self.class_label)
 
     def simulate(self, prediction: Prediction, sigma: float, rng: np.random.Generator) -> Floats:
         """Normal noise on the logit, of variance 2 sigma^2 / (p (1 - p)), for two classes.

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, Self
 
-Kind = Literal["line", "points", "bars", "horizontal", "vertical"]
+Kind = Literal["line", "points", "bars", "horizontal", "vertical", "bubbles", "good", "bad"]
 Numbers = Sequence[float | None]
 
 
@@ -20,7 +20,9 @@ class Layer:
 
     `lower` and `upper` give a line its band and points their error bars; `lower` is where bars
     start. A horizontal reference line stands at each `y`, and a vertical one at each `x`.
-    A layer that is `main` stands out from the rest.
+    A layer that is `main` stands out from the rest. Layers with one label look alike in every
+    panel. Bars end at `y`. Bubbles have signed `sizes`. `notes` are written beside each point or
+    bar. `good` and `bad` shade the box between two `x` and two `y`, where None is the panel's edge.
     """
 
     kind: Kind
@@ -30,11 +32,16 @@ class Layer:
     lower: Numbers = ()
     upper: Numbers = ()
     main: bool = False
+    sizes: Numbers = ()
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Panel:
-    """Axis labels carry their units. With `categories`, x counts through them from 0."""
+    """Axis labels carry their units. With `categories`, x counts through them from 0.
+
+    Such a panel is drawn on its side, so that the names can be read.
+    """
 
     x_label: str
     y_label: str

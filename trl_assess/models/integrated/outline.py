@@ -66,4 +66,9 @@ def build_outline(parameters: Parameters, window: Window, residual_years: Intege
             ],
         },
         reference_notes=["Equilibria use the latest selectivity and no trawling."],
+        figures={
+            "Numbers": ["recruitment", "n2", "n1_mid", "n2_mid"],
+            "Recruitment residuals": ["residuals"],
+            "Selectivity": ["selectivity"],
+        },
     )

@@ -1,0 +1,1 @@
+"""Figures: results described as charts, and charts drawn as PNG and SVG."""

@@ -1,0 +1,1 @@
+"""All that depends on matplotlib. Only `render` imports it."""

@@ -1,0 +1,151 @@
+"""Draw one panel's layers on its axes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from trl_assess.arrays import Floats
+from trl_assess.reporting.chart import Layer, Panel
+from trl_assess.reporting.figures.drawing import text
+from trl_assess.reporting.figures.drawing.scales import array, bar_room
+from trl_assess.reporting.figures.drawing.styles import REFERENCES, REGIONS, Style, key
+
+_EDGE = "#222222"
+
+
+def handle(layer: Layer, style: Style) -> Artist:
+    """What stands for a layer in the legend."""
+    if layer.kind == "bars" or layer.kind in REGIONS:
+        return Patch(facecolor=style.colour, hatch=style.hatch, edgecolor=_EDGE, linewidth=0.4)
+    return Line2D([], [], **_pen(layer, style))
+
+
+def _alone(layer: Layer) -> Floats:
+    """Which points of a line have no neighbour, and so cannot be seen without a marker."""
+    known = np.r_[False, np.isfinite(array(layer.y)), False]
+    return np.asarray(known[1:-1] & ~known[:-2] & ~known[2:])
+
+
+def _pen(layer: Layer, style: Style) -> dict[str, Any]:
+    pen = {"color": style.colour, "linestyle": style.dashes, "linewidth": style.width}
+    if layer.kind in ("points", "bubbles"):
+        hollow = style.marker not in "oD*"
+        pen |= {"linestyle": "none", "marker": style.marker, "markersize": 4.2 + 1.5 * layer.main}
+        return pen | {"markerfacecolor": "none" if hollow else style.colour}
+    if layer.kind == "line" and (style.marked or _alone(layer).any()):
+        pen |= {"marker": style.marker, "markersize": 4.2, "markerfacecolor": "white"}
+    return pen
+
+
+class Painter:
+    """Draws within limits that are already set. A panel with categories lies on its side."""
+
+    def __init__(self, axes: Axes, panel: Panel) -> None:
+        self.axes, self.panel, self.sideways = axes, panel, bool(panel.categories)
+
+    def paint(self, styles: Mapping[tuple[str, str, bool], Style]) -> None:
+        for at, layer in enumerate(self.panel.layers):
+            style = styles[key(layer)]
+            if layer.kind in REFERENCES:
+                self._references(layer, style)
+            elif layer.kind in REGIONS:
+                self._region(layer, style)
+            elif layer.kind == "bars":
+                self._bars(layer, style)
+            elif layer.kind == "bubbles":
+                self._bubbles(layer, style)
+            else:
+                self._series(layer, style, at)
+            self._notes(layer)
+
+    def _place(self, x: Any, y: Any) -> tuple[Any, Any]:
+        return (y, x) if self.sideways else (x, y)
+
+    def _line(self, x: Any, y: Any, **pen: Any) -> None:
+        self.axes.add_line(Line2D(*self._place(x, y), **pen))
+
+    def _boxes(self, left: Any, right: Any, bottom: Any, top: Any, **look: Any) -> None:
+        corners = [(left, bottom), (left, top), (right, top), (right, bottom)]
+        boxes = np.array([self._place(*corner) for corner in corners]).transpose(2, 0, 1)
+        shown = list(boxes[np.isfinite(boxes).all(axis=(1, 2))])
+        self.axes.add_collection(PolyCollection(shown, **look), autolim=False)
+
+    def _references(self, layer: Layer, style: Style) -> None:
+        level = layer.kind == "horizontal"
+        draw = self.axes.axhline if level != self.sideways else self.axes.axvline
+        for value in layer.y if level else layer.x:
+            if value is not None:
+                draw(value, zorder=1.8, **_pen(layer, style))
+
+    def _region(self, layer: Layer, style: Style) -> None:
+        limits = self._place(self.axes.get_xlim(), self.axes.get_ylim())
+        given = array([*layer.x, *layer.y])
+        edges = np.where(np.isnan(given), np.ravel(limits), given)
+        self._boxes(*edges[:, None], facecolor=style.colour, linewidth=0, zorder=0.2)
+
+    def _bars(self, layer: Layer, style: Style) -> None:
+        """Layers that stand on the axis at the same places go side by side."""
+        x, y, room = array(layer.x), array(layer.y), 0.8 * bar_room(self.panel)
+        standing = [o for o in self.panel.layers if o.kind == "bars" and not len(o.lower)]
+        places = [at for o in standing for at, top in zip(o.x, o.y, strict=True) if top is not None]
+        left = x - room / 2
+        if not len(layer.lower) and len(set(places)) < len(places):
+            room /= len(standing)
+            left += room * [o is layer for o in standing].index(True)
+        start = array(layer.lower) if len(layer.lower) else np.zeros(len(x))
+        look = {"facecolor": style.colour, "hatch": style.hatch or None, "edgecolor": _EDGE}
+        self._boxes(left, left + room, start, y, linewidth=0.4, **look)
+
+    def _bubbles(self, layer: Layer, style: Style) -> None:
+        """Area goes with size; positive ones are filled."""
+        x, y, sizes = array(layer.x), array(layer.y), np.nan_to_num(array(layer.sizes))
+        if not sizes.any():
+            return
+        box = self.axes.bbox.size * 72 / self.axes.figure.dpi
+        cell = min(box[0] / (np.ptp(x) + 1), box[1] / len(np.unique(y)))
+        areas = np.clip(1.4 * cell, 5, 18) ** 2 * np.abs(sizes) / np.abs(sizes).max()
+        for side, face, edge in ((sizes > 0, style.colour, "none"), (sizes < 0, "none", _EDGE)):
+            look: dict[str, Any] = {"facecolors": face, "edgecolors": edge, "linewidths": 0.5}
+            self.axes.scatter(x[side], y[side], areas[side], rasterized=len(x) > 1000, **look)
+
+    def _series(self, layer: Layer, style: Style, at: int) -> None:
+        x, y, pen = array(layer.x), array(layer.y), _pen(layer, style)
+        if len(layer.lower) and len(layer.upper):
+            lower, upper = array(layer.lower), array(layer.upper)
+            if layer.kind == "line" and len(x) > 1:
+                fill = self.axes.fill_betweenx if self.sideways else self.axes.fill_between
+                colour, alpha = ("#0072B2", 0.25) if layer.main else (style.colour, 0.15)
+                fill(x, lower, upper, color=colour, alpha=alpha, linewidth=0)
+            else:
+                ends = np.column_stack([lower, upper, np.full(len(x), np.nan)]).ravel()
+                self._line(np.repeat(x, 3), ends, color=style.colour, linewidth=0.9)
+        if layer.kind == "line" and "marker" in pen:
+            every = max(1, len(x) // 7)  # staggered, so that lines which coincide all show
+            along = style.marked & (np.arange(len(x)) % every == at % every)
+            pen["markevery"] = np.flatnonzero(along | _alone(layer)).tolist()
+        if len(x) > 150:
+            pen["linewidth"] = style.width * 0.6
+        above = layer.kind == "points"
+        self._line(x, y, zorder=2 + 0.4 * above + 0.2 * layer.main, **pen)
+
+    def _notes(self, layer: Layer) -> None:
+        ends = array(layer.y)
+        if layer.kind == "bars" and len(layer.lower):
+            ends = np.fmax(ends, array(layer.lower))
+        for x, y, note in zip(array(layer.x), ends, layer.notes, strict=False):
+            if note and np.isfinite(x + y):
+                self.axes.annotate(
+                    text.wrap(note, 2.0, 1),
+                    self._place(x, y),
+                    (6, 0) if self.sideways else (0, 6),
+                    textcoords="offset points",
+                    ha="left" if self.sideways else "center",
+                    va="center" if self.sideways else "bottom",
+                    bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.8},
+                )

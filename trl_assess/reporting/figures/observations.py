@@ -1,0 +1,134 @@
+"""Figures of the data: the catches, and each series beside the model's fit to it."""
+
+from collections.abc import Iterator, Sequence
+from statistics import NormalDist
+
+import numpy as np
+
+from trl_assess.arrays import Floats
+from trl_assess.data.window import Window
+from trl_assess.inference.result import LEVEL, Fit
+from trl_assess.models.likelihoods import Fitted
+from trl_assess.reporting.chart import Chart, Layer, Panel, numbers
+from trl_assess.reporting.figures.uncertainty import INTERVAL, centre
+
+_Z = NormalDist().inv_cdf((1 + LEVEL) / 2)
+_MOST_FLEETS = 8
+_ZERO = Layer("horizontal", y=[0.0])
+_RESIDUAL = "Standardised residual"
+
+
+def catch_chart(window: Window) -> Chart:
+    table, years = window.tables["catch"], np.unique(window.tables["catch"].years)
+    fleets: dict[str, Floats] = {}
+    for column, values in table.values.items():
+        for (year, *labels), value in zip(table.row_keys(), np.nan_to_num(values), strict=True):
+            parts = [*labels, column] if len(table.values) > 1 or not labels else labels
+            catches = fleets.setdefault(", ".join(map(str, parts)), np.zeros(len(years)))
+            catches[np.searchsorted(years, year)] += value
+    if len(fleets) > _MOST_FLEETS:
+        small = sorted(fleets, key=lambda name: -fleets[name].sum())[_MOST_FLEETS - 1 :]
+        fleets[f"{len(small)} others"] = np.sum([fleets.pop(name) for name in small], axis=0)
+    layers, floor = [], np.zeros(len(years))
+    for name, catches in fleets.items():
+        top = np.where(catches > 0, floor + catches, np.nan)
+        layers.append(Layer("bars", name, numbers(years), numbers(top), numbers(floor)))
+        floor = floor + catches
+    caption = "The catches that the assessment uses" + ", stacked" * (len(fleets) > 1) + "."
+    if (assumed := window.assumed_catch) is not None:
+        year = window.assessment_year
+        layers.append(Layer("bars", f"Assumed for {year}", [year], [assumed], [0.0], main=True))
+        caption += f" The catch for {year}, {assumed:g} t, is assumed and not recorded."
+    return Chart("catches", "Catches", [Panel("Year", "Catch (t)", layers)], caption)
+
+
+def fitted_charts(fit: Fit) -> Iterator[Chart]:
+    point, where = centre(fit)
+    with np.errstate(all="ignore"):
+        fitted = fit.assessment.model.fitted(point)
+    indices = [f for f in fitted if f.observed.ndim == 1]
+    pairs = [f for f in fitted if f.observed.ndim == 2 and f.observed.shape[1] <= 2]
+    scatter = (
+        "Residuals above zero are observations above the model. A good fit leaves them without "
+        f"runs or trends, and mostly between -2 and 2.{where}"
+    )
+    if indices:
+        caption = (
+            f"Each index of abundance and the model's fit to it. Bars are the {INTERVAL} of each "
+            f"observation, from the standard deviation that the likelihood gives it.{where}"
+        )
+        yield Chart("index-fits", "Fits to the indices", [*map(_index, indices)], caption)
+        panels = [*map(_residuals, indices)]
+        yield Chart("index-residuals", "Residuals of the indices", panels, scatter)
+    if pairs:
+        caption = f"Observed proportions and the model's fit. The other class is the rest.{where}"
+        yield Chart("proportion-fits", "Fits to the proportions", [*map(_pair, pairs)], caption)
+        panels = [*map(_residuals, pairs)]
+        caption = f"{scatter} A proportion of zero has no residual."
+        yield Chart("proportion-residuals", "Residuals of the proportions", panels, caption)
+    many = [f for f in fitted if f.observed.ndim == 2 and f.observed.shape[1] > 2]
+    for count, series in enumerate(many, 1):
+        yield _composition(series, f"composition-{count}", where)
+
+
+def _title(fitted: Fitted, name: str = "") -> str:
+    return (name or fitted.component.label) + ("" if fitted.component.weight else " (weight 0)")
+
+
+def _against(fitted: Fitted, y_label: str, expected: Floats, observed: Sequence[Floats]) -> Panel:
+    years = numbers(fitted.years)
+    y, *limits = map(numbers, observed)
+    lower, upper = limits or ([], [])
+    layers = [
+        Layer("points", "Observed", years, y, lower, upper),
+        Layer("line", "Model", years, numbers(expected), main=True),
+    ]
+    return Panel("Year", fitted.component.description or y_label, layers, _title(fitted))
+
+
+def _index(fitted: Fitted) -> Panel:
+    observed = [fitted.observed]
+    if fitted.log_sd is not None:
+        with np.errstate(over="ignore"):
+            observed += [fitted.observed * np.exp(z * fitted.log_sd) for z in (-_Z, _Z)]
+    return _against(fitted, "Index (relative)", fitted.expected, observed)
+
+
+def _pair(fitted: Fitted) -> Panel:
+    label = "Proportion in the first class"
+    return _against(fitted, label, fitted.expected[:, 0], [fitted.observed[:, 0]])
+
+
+def _residuals(fitted: Fitted) -> Panel:
+    years = numbers(fitted.years)
+    if fitted.residuals.ndim == 1:
+        layers, title = [Layer("points", "", years, numbers(fitted.residuals))], _title(fitted)
+    else:
+        named = zip(("This class", "The other class"), fitted.residuals.T, strict=False)
+        layers = [Layer("points", name, years, numbers(values)) for name, values in named]
+        title = _title(fitted, fitted.component.description)
+    guides = Layer("horizontal", "Two standard deviations", y=[-2.0, 2.0])
+    return Panel("Year", _RESIDUAL, [_ZERO, guides, *layers], title)
+
+
+def _composition(fitted: Fitted, name: str, where: str) -> Chart:
+    count = fitted.observed.shape[1]
+    classes = np.arange(1.0, count + 1) if fitted.classes is None else fitted.classes
+    means = [
+        Layer("points", "Observed", numbers(classes), numbers(fitted.observed.mean(axis=0))),
+        Layer("line", "Model", numbers(classes), numbers(fitted.expected.mean(axis=0)), main=True),
+    ]
+    x, y = np.repeat(fitted.years, count), np.tile(classes, len(fitted.years))
+    bubbles = Layer("bubbles", "", numbers(x), numbers(y), sizes=numbers(fitted.residuals.ravel()))
+    panels = [
+        Panel(fitted.class_label, "Proportion", means, "Mean over the years"),
+        Panel("Year", fitted.class_label, [bubbles], "Standardised residuals", from_zero=False),
+    ]
+    largest = max((abs(size) for size in bubbles.sizes if size is not None), default=0.0)
+    caption = (
+        "Mean proportions, observed and expected, and the residual of each year and class. Filled "
+        "circles are observations above the model, and open ones below. Area shows size; the "
+        f"largest is {largest:.1f}.{where}"
+    )
+    title = f"Fit to {_title(fitted)}"
+    return Chart(name, title, panels, f"{fitted.component.description or title}. {caption}")

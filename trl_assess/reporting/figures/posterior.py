@@ -1,0 +1,88 @@
+"""Figures of an MCMC sample: traces, and priors against posteriors."""
+
+import numpy as np
+
+from trl_assess.arrays import Floats
+from trl_assess.inference.result import Draws, Fit
+from trl_assess.models.parameters import Parameter
+from trl_assess.reporting.chart import Chart, Layer, Panel, numbers
+from trl_assess.reporting.figures.results import labelled
+
+_MOST_PANELS = 12
+_TRACE_POINTS = 250
+_BINS = 30
+
+
+def posterior_charts(fit: Fit) -> list[Chart]:
+    """Empty unless the fit has a sample."""
+    if (draws := fit.draws) is None:
+        return []
+    free = fit.assessment.model.parameters.free
+    shown = [p for p in free if not p.group] or free
+    omitted = " Parameters that come in groups, such as yearly residuals, are not shown."
+    omitted *= len(shown) < len(free)
+    traces = (
+        "One walker from each independent ensemble, after warm-up. Chains that have mixed cover "
+        f"the same range, with no trend.{omitted}"
+    )
+    densities = (
+        "Each prior, scaled to an area of 1 between its bounds, over the range of the posterior. "
+        f"Where the two are alike, the data say little about that parameter.{omitted}"
+    )
+    charts = []
+    for name, title, panel, caption in (
+        ("traces", "MCMC traces", _trace, traces),
+        ("posteriors", "Priors and posteriors", _densities, densities),
+    ):
+        for part, at in enumerate(range(0, len(shown), _MOST_PANELS), 1):
+            panels = [panel(p, draws) for p in shown[at : at + _MOST_PANELS]]
+            named = (f"{name}-{part}", f"{title}, part {part}") if at else (name, title)
+            charts.append(labelled(Chart(*named, panels, caption), fit))
+    return charts
+
+
+def _trace(parameter: Parameter, draws: Draws) -> Panel:
+    values = draws.named[parameter.name]
+    kept = np.arange(0, values.shape[1], -(-values.shape[1] // _TRACE_POINTS))
+    steps = numbers((kept + 1) * draws.thin)
+    layers = [
+        Layer("line", f"Ensemble {at}", steps, numbers(ensemble[kept, 0]))
+        for at, ensemble in enumerate(values, 1)
+    ]
+    return Panel("Step", parameter.label, layers, from_zero=False)
+
+
+def _densities(parameter: Parameter, draws: Draws) -> Panel:
+    values = draws.named[parameter.name].ravel()
+    low, high = np.quantile(values, [0.002, 0.998])
+    pad = (high - low) / 4 or (parameter.upper - parameter.lower) / 100
+    low, high = max(low - pad, parameter.lower), min(high + pad, parameter.upper)
+    counts, edges = np.histogram(values, _BINS, (low, high))
+    heights = counts / (len(values) * np.diff(edges))
+    x = _middles(np.linspace(low, high, 101))
+    layers = [
+        Layer("bars", "Posterior", numbers(_middles(edges)), numbers(heights)),
+        Layer("line", "Prior", numbers(x), numbers(prior_density(parameter, x)), main=True),
+    ]
+    return Panel(parameter.label, "Density", layers)
+
+
+def prior_density(parameter: Parameter, x: Floats) -> Floats:
+    """On the parameter's own scale, where flat in the logarithm is 1 / x."""
+    lower, upper = parameter.lower, parameter.upper
+    if parameter.prior is None:
+        flat = np.full_like(x, 1 / (upper - lower))
+        return np.asarray(1 / (x * np.log(upper / lower))) if parameter.log else flat
+    # The grid is fine near both bounds, and where the density is wanted, as well as throughout.
+    near = (upper - lower) * np.geomspace(1e-12, 1, 2000)
+    grid = np.r_[np.linspace(lower, upper, 20_000), lower + near, upper - near, x]
+    edges = np.unique(np.clip(grid, lower, upper))
+    with np.errstate(all="ignore"):
+        nll = parameter.prior.nll(_middles(edges))
+        least = nll[(known := np.isfinite(nll))].min()
+        area = np.exp(least - nll[known]) @ np.diff(edges)[known]
+        return np.asarray(np.exp(least - parameter.prior.nll(x)) / area)
+
+
+def _middles(edges: Floats) -> Floats:
+    return (edges[1:] + edges[:-1]) / 2

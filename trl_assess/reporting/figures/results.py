@@ -1,0 +1,121 @@
+"""The figures of a fit, for any model, and of its sensitivities."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from trl_assess.inference.result import Fit
+from trl_assess.inference.sensitivity import Sensitivities
+from trl_assess.models.reference import instantaneous
+from trl_assess.reporting.chart import Chart, Layer, Panel, numbers
+from trl_assess.reporting.figures.observations import catch_chart, fitted_charts
+from trl_assess.reporting.figures.trajectories import axis_label, forecast_line, series_charts
+from trl_assess.reporting.figures.uncertainty import INTERVAL, batch, centre, describe, summarise
+
+
+def fit_charts(fit: Fit) -> list[Chart]:
+    """A fit that has not converged says so on each figure, and has no intervals or forecasts."""
+    catches = replace(catch_chart(fit.assessment.window), simulated=fit.assessment.simulated)
+    charts = [*fitted_charts(fit), *_curves(fit), *series_charts(fit), _kobe(fit)]
+    return [catches, *(labelled(chart, fit) for chart in charts)]
+
+
+def labelled(chart: Chart, fit: Fit) -> Chart:
+    """Marked as simulated, and as not converged, where it is."""
+    chart = replace(chart, simulated=fit.assessment.simulated)
+    if fit.converged:
+        return chart
+    caption = f"{chart.caption} The fit did not converge: do not use this figure for advice."
+    return replace(chart, title=f"{chart.title} (NOT CONVERGED)", caption=caption)
+
+
+def _curves(fit: Fit) -> Iterator[Chart]:
+    model, (point, where) = fit.assessment.model, centre(fit)
+    with np.errstate(all="ignore"):
+        curves = model.curves(model.parameters.unpack(batch(fit)), model.parameters.unpack(point))
+    for name, curve in curves.items():
+        layers, caption = [], f"{curve.title}.{describe(fit)}"
+        for label, values in curve.lines.items():
+            estimate, lower, upper = summarise(fit, values)
+            if not np.any(estimate < 0) and np.any(lower < 0):
+                lower = np.maximum(lower, 0)
+                caption = f"{curve.title}.{describe(fit)} It is cut at zero."
+            x, y = numbers(curve.x), numbers(estimate)
+            layers.append(Layer("line", label, x, y, numbers(lower), numbers(upper), not layers))
+        if curve.points is not None:
+            x, y = map(numbers, curve.points)
+            layers.append(Layer("points", "Yearly estimates", x, y))
+            caption += where.replace("The model is", "The points are")
+        if name == "yield":
+            for quantity, label in (("f_target", "Target F"), ("f_msy", "F at MSY")):
+                if (rate := fit.quantities[quantity].estimate) is not None:
+                    layers.append(Layer("vertical", f"{label}: {rate:.2f}", x=[rate]))
+        panel = Panel(curve.x_label, curve.y_label, layers)
+        yield Chart(f"{name.replace('_', '-')}-curve", curve.title, [panel], caption)
+
+
+def _kobe(fit: Fit) -> Chart:
+    window = fit.assessment.window
+    quantities, series = fit.assessment.model.report(batch(fit))
+    stock, fished = series["depletion"], series["fished"]
+    years = np.intersect1d(np.intersect1d(stock.years, fished.years), window.years)
+    with np.errstate(all="ignore"):
+        biomass = stock.values[np.isin(stock.years, years)] / quantities["target_depletion"]
+        rate = instantaneous(fished.values[np.isin(fished.years, years)]) / quantities["f_target"]
+    (x, left, right), (y, lower, upper) = summarise(fit, biomass), summarise(fit, rate)
+    layers = [
+        Layer("good", "Stock above target, F below", [1.0, None], [None, 1.0]),
+        Layer("bad", "Stock below target, F above", [None, 1.0], [1.0, None]),
+        Layer("horizontal", y=[1.0]),
+        Layer("vertical", x=[1.0]),
+        Layer("vertical", x=[0.0]),
+        Layer("line", "Year by year", numbers(x), numbers(y)),
+        Layer("points", "", numbers(x), numbers(y)),
+        Layer("points", "", numbers(x[:1]), numbers(y[:1]), notes=[str(years[0])]),
+    ]
+    caption = f"Stock size and fishing mortality against their targets, {years[0]} to {years[-1]}."
+    if fit.converged:
+        across = numbers(np.maximum([left[-1], right[-1], np.nan, x[-1], x[-1]], 0))
+        up = numbers(np.maximum([y[-1], y[-1], np.nan, lower[-1], upper[-1]], 0))
+        layers.append(Layer("line", f"{INTERVAL}s", across, up, main=True))
+        caption += f" The cross is the last year's {INTERVAL} on each axis."
+        caption += " Points are posterior medians." * (fit.draws is not None)
+    layers.append(Layer("points", str(years[-1]), numbers(x[-1:]), numbers(y[-1:]), main=True))
+    if (limit := fit.quantities["b_limit"].estimate) and (
+        target := fit.quantities["b_target"].estimate
+    ):
+        layers.append(Layer("vertical", "Limit", x=[limit / target]))
+    if window.assumed_catch is not None:
+        caption += f" Fishing mortality in {window.assessment_year} rests on the assumed catch."
+    if not np.isfinite(x + y).any():
+        caption = "There is no path to draw: at these estimates a target is zero or undefined."
+    panel = Panel("Spawning biomass over its target", "Fishing mortality over its target", layers)
+    return Chart("kobe", "Kobe plot", [panel], caption)
+
+
+def sensitivity_chart(sensitivities: Sensitivities) -> Chart:
+    """The runs that converged, overlaid. The caption names the others."""
+    reference, base = sensitivities.reference, sensitivities.fit
+    runs = [reference, *(r for r in sensitivities.runs.values() if r.name != reference.name)]
+    drawn = [(run, run.fit) for run in runs if run.fit and run.fit.converged]
+    years = {fit.assessment.window.assessment_year for _, fit in drawn}
+    panels = []
+    for name in ("b_sp", "depletion", "b_exp", "fished"):
+        layers = [
+            Layer(
+                "line",
+                run.name if run.title == run.name else f"{run.name}: {run.title}",
+                numbers(fit.series[name].years),
+                numbers(fit.series[name].estimate),
+                main=run is reference,
+            )
+            for run, fit in drawn
+        ]
+        layers += [forecast_line(year) for year in sorted(years)]
+        panels.append(Panel("Year", axis_label(base.series[name]), layers))
+    caption = "The estimates of each sensitivity run, without their intervals."
+    for status, words in (("not_converged", "did not converge"), ("not_run", "could not be run")):
+        if names := [run.name for run in runs if run.status == status]:
+            caption += f" Left out because they {words}: {', '.join(names)}."
+    return Chart("sensitivities", "Sensitivities", panels, caption, sensitivities.simulated)

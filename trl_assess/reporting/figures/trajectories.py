@@ -1,0 +1,85 @@
+"""Figures of the yearly series, with their intervals and reference points."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from trl_assess.inference.result import Fit, Trajectory
+from trl_assess.reporting.chart import Chart, Layer, Panel, numbers
+from trl_assess.reporting.figures.uncertainty import describe
+
+_SHARED: Mapping[str, tuple[str, Mapping[str, str]]] = {
+    "fished": ("Fishing mortality", {"fished_target": "Target", "fished_msy": "At MSY"}),
+    "b_sp": ("Spawning biomass", {"b_target": "Target", "b_limit": "Limit", "b_msy": "At MSY"}),
+    "depletion": (
+        "Depletion",
+        {"target_depletion": "Target", "limit_depletion": "Limit", "depletion_msy": "At MSY"},
+    ),
+    "b_exp": ("Exploitable biomass", {}),
+}
+"""The series that every model has: a title, and the quantities that are its reference lines."""
+_MOST_PANELS = 8
+
+
+def axis_label(series: Trajectory) -> str:
+    return f"{series.label} ({series.unit})" if series.unit else series.label
+
+
+def forecast_line(year: int) -> Layer:
+    return Layer("vertical", f"Forecast after {year}", x=[year + 0.5])
+
+
+def series_charts(fit: Fit) -> Iterator[Chart]:
+    """Each series once: in the model's own groups, beside the total it is part of, or apart."""
+    own = fit.assessment.model.outline().figures
+    groups = {title: [n for n in names if n in fit.series] for title, names in own.items()}
+    left = [n for n in fit.series if not any(n in names for names in groups.values())]
+    for stem, (title, _) in _SHARED.items():
+        parts = [name for name in left if name == stem or name.startswith(f"{stem}_")]
+        groups[title] = sorted(parts, key=lambda name: name != stem) + groups.get(title, [])
+        left = [name for name in left if name not in parts]
+    if "recruitment" in left:
+        left.remove("recruitment")
+        groups.setdefault("Recruitment", []).insert(0, "recruitment")
+    groups.setdefault("Other yearly estimates", []).extend(left)
+    for title, names in groups.items():
+        for at in range(0, len(names), _MOST_PANELS):
+            suffix = f", part {at // _MOST_PANELS + 1}" if len(names) > _MOST_PANELS else ""
+            yield _chart(fit, title + suffix, names[at : at + _MOST_PANELS])
+
+
+def _chart(fit: Fit, title: str, names: Sequence[str]) -> Chart:
+    panels = [_panel(fit, name) for name in names]
+    caption = f"{'; '.join(fit.series[name].label for name in names)}.{describe(fit)}"
+    if "fished" in names:
+        caption += " A fished proportion u is an instantaneous rate of F = -ln(1 - u)."
+    if any(layer.kind == "vertical" for panel in panels for layer in panel.layers):
+        caption += " Years to the right of the upright line are forecasts."
+    if any(_positive(name) and np.any(fit.series[name].lower < 0) for name in names):
+        caption += " An interval that reaches below zero is cut there."
+    return Chart(re.sub(r"\W+", "-", title.lower()).strip("-"), title, panels, caption)
+
+
+def _positive(name: str) -> bool:
+    return any(name == stem or name.startswith(f"{stem}_") for stem in (*_SHARED, "recruitment"))
+
+
+def _panel(fit: Fit, name: str) -> Panel:
+    series, year = fit.series[name], fit.assessment.window.assessment_year
+    shown = (series.years <= year) | fit.converged
+    x, y = numbers(series.years[shown]), numbers(series.estimate[shown])
+    layers = [Layer("line", "Estimate", x, y, main=True)]
+    if fit.converged:
+        lower = np.maximum(series.lower, 0) if _positive(name) else series.lower
+        layers = [Layer("line", "Estimate", x, y, numbers(lower), numbers(series.upper), True)]
+    for quantity, label in _SHARED.get(name, ("", {}))[1].items():
+        if (level := fit.quantities[quantity].estimate) is not None:
+            shown_level = f"{level:.0f}" if level >= 100 else f"{level:.2f}"
+            text = f"{label}: {shown_level} {series.unit}".strip()
+            layers.append(Layer("horizontal", text, y=[level]))
+    if np.any(series.estimate < 0):
+        layers.append(Layer("horizontal", y=[0.0]))
+    if np.any(series.years[shown] > year):
+        layers.append(forecast_line(year))
+    return Panel("Year", axis_label(series), layers)

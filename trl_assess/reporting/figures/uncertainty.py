@@ -1,0 +1,48 @@
+"""Estimates and intervals of what only the figures need, found as the fit's own were."""
+
+import numpy as np
+
+from trl_assess.arrays import Array, Floats
+from trl_assess.inference.derivatives import perturbed
+from trl_assess.inference.mle import _delta_method
+from trl_assess.inference.result import LEVEL, Fit
+
+INTERVAL = f"{LEVEL:.0%} interval"
+_DRAWS = 2000
+
+
+def centre(fit: Fit) -> tuple[Floats, str]:
+    """The one working vector at which the model is set beside its data, and a sentence on it."""
+    if fit.draws is None:
+        return fit.mode.point, ""
+    if fit.assessment.model.needs_mcmc:
+        median = np.median(fit.draws.spread_out(_DRAWS), axis=0)
+        return median, " The model is shown at the posterior median of each parameter."
+    return fit.mode.point, " The model is shown at the optimum, not at the posterior median."
+
+
+def batch(fit: Fit) -> Array:
+    """The working vectors at which to evaluate what `summarise` is then given."""
+    return perturbed(fit.mode.point) if fit.draws is None else fit.draws.spread_out(_DRAWS)
+
+
+def summarise(fit: Fit, values: Array) -> tuple[Floats, Floats, Floats]:
+    """Estimate and limits along the last axis. The limits are NaN unless the fit converged."""
+    with np.errstate(all="ignore"):
+        if fit.draws is None:
+            estimate, _, lower, upper = _delta_method(values, fit.mode.covariance)
+        else:
+            levels = [0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2]
+            estimate, lower, upper = np.quantile(values, levels, axis=-1)
+    if not fit.converged:
+        lower = upper = np.full_like(estimate, np.nan)
+    return estimate, lower, upper
+
+
+def describe(fit: Fit) -> str:
+    """A sentence on the lines and their bands."""
+    if not fit.converged:
+        return ""
+    if fit.draws is None:
+        return f" Shading is the {INTERVAL}, by the delta method."
+    return f" Lines are posterior medians, and shading is the equal-tailed {INTERVAL}."
