@@ -3,23 +3,23 @@
 import hashlib
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from trl_assess import bundled
-from trl_assess.data.reader import read_table
+from trl_assess.data.reader import scan_table
 from trl_assess.data.table import Column, Dataset, DataTable, Kind, Layout
 from trl_assess.data.window import Window, select
-from trl_assess.errors import Fault, InputError, raise_any
+from trl_assess.errors import Fault, InputError
 from trl_assess.models import back_end
 from trl_assess.models.base import Model
 from trl_assess.spec.document import Document
 from trl_assess.spec.overrides import Overrides
 from trl_assess.spec.rules import check_rule
-from trl_assess.spec.sections import RunSpec, section_key
+from trl_assess.spec.sections import READING_KEYS, FileSpec, RunSpec, section_key
 from trl_assess.spec.validation import check_format, validate
 
 _HISTORY = (Column("tac", Kind.CATCH), Column("provisional_tac", Kind.CATCH, optional=True))
@@ -55,7 +55,7 @@ class Assessment:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the settings and data. It does not depend on how the model is fitted."""
-        return self.digest({"method": True, "seed": True, "mcmc": True})
+        return self.digest({"method": True, "seed": True, "mcmc": True, "diagnostics": True})
 
     def digest(self, ignored: dict[str, Any]) -> str:
         """A hash of the data as read, wherever kept, and of all settings but those `ignored`.
@@ -67,6 +67,8 @@ class Assessment:
             section = settings
             for part in section_key(name).split("."):
                 section = section[part]
+            for key in READING_KEYS:
+                section.pop(key, None)
             section["file"] = self.data[name].to_csv()
         text = json.dumps([settings, self.simulated], sort_keys=True, default=str)
         return hashlib.sha256(text.encode()).hexdigest()
@@ -109,7 +111,7 @@ def load(
 def build(
     document: Document,
     known: Mapping[Layout, DataTable],
-    read: Callable[[Layout], DataTable] = read_table,
+    read: Callable[[Layout], DataTable] = scan_table,
 ) -> Assessment:
     """Validate a document and read its data, except the tables already `known`."""
     with document.locating():
@@ -120,16 +122,37 @@ def build(
         check_rule(spec.advice.final_rule, "advice.final_rule")
         _check_target(spec)
         columns = {**model_class.columns(spec), "tac_history": _HISTORY}
+        labels = model_class.labels(spec)
         layouts = {
-            name: Layout(section_key(name), document.resolve(str(s.file)), tuple(columns[name]))
-            for name, s in spec.files().items()
+            name: _layout(document, name, section, columns[name], labels.get(name, ()))
+            for name, section in spec.files().items()
         }
-        data = _read_all(layouts, known, read)
-        model = model_class(spec, select(spec, data))
+        data, unread = _read_all(layouts, known, read)
+        model = model_class(spec, select(spec, data, layouts, unread))
         if not (model.informed or spec.method == "mcmc" or _has_priors(model)):
             remedy = "Give a `file`, and a weight above 0, to at least one source."
             raise InputError(Fault("there are no observations to fit.", remedy, key="data"))
     return Assessment(document, spec, layouts, data, model)
+
+
+def _layout(
+    document: Document,
+    name: str,
+    section: FileSpec,
+    columns: Sequence[Column],
+    labels: Sequence[str],
+) -> Layout:
+    return Layout(
+        section_key(name),
+        document.resolve(str(section.file)),
+        tuple(columns),
+        tuple(labels),
+        sheet=section.sheet,
+        headings=tuple(sorted(section.columns.items())),
+        missing_values=tuple(section.missing_values),
+        decimal=section.decimal,
+        encoding=section.encoding,
+    )
 
 
 def _check_target(spec: RunSpec) -> None:
@@ -147,12 +170,12 @@ def _read_all(
     layouts: Mapping[str, Layout],
     known: Mapping[Layout, DataTable],
     read: Callable[[Layout], DataTable],
-) -> Dataset:
+) -> tuple[Dataset, list[Fault]]:
+    """The tables that can be read, and the faults of those that cannot."""
     data, faults = {}, list[Fault]()
     for name, layout in layouts.items():
         try:
             data[name] = known[layout] if layout in known else read(layout)
         except InputError as error:
             faults += error.faults
-    raise_any(faults)
-    return data
+    return data, faults

@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from trl_assess.arrays import Array, Floats, Integers
+from trl_assess.errors import Fault
 
 
 class Kind(Enum):
@@ -28,7 +29,7 @@ class Column:
     """A wanted column. If `uncertain`, its standard errors arrive as `<name>_se`.
 
     The file heads it `header`, or else `name`. With `alternative`, the file's other series
-    is read in its place.
+    is read in its place. A `required` column needs a value in every row that is used.
     """
 
     name: str
@@ -37,6 +38,7 @@ class Column:
     optional: bool = False
     header: str | None = None
     alternative: bool = False
+    required: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,13 +50,36 @@ class Layout:
     columns: tuple[Column, ...]
     labels: tuple[str, ...] = ()
     """Columns of names, such as `stock`, which tell a year's rows apart if the file has them."""
+    sheet: str | None = None
+    headings: tuple[tuple[str, str], ...] = ()
+    """The spec's `columns`: pairs of our name and the file's heading."""
+    missing_values: tuple[str, ...] = ()
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def heading(self, name: str) -> str | None:
+        return dict(self.headings).get(name)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A fault met in reading, or else a warning. With a `year`, it matters only if that is used.
+
+    `line` is that of a row whose values the fault has spoilt.
+    """
+
+    fault: Fault
+    year: int | None = None
+    line: int = 0
+    fatal: bool = True
 
 
 @dataclass(frozen=True)
 class DataTable:
     """Rows in order of year, one to each year and combination of `labels`. NaN is missing.
 
-    `origin` and `lines` say where the rows came from, for messages; `content` is the file's bytes.
+    `origin`, `lines`, `headings` and a sheet's column `letters` say where the values came from,
+    for messages; `content` is the file's bytes.
     """
 
     years: Integers
@@ -65,6 +90,10 @@ class DataTable:
     simulated: bool = False
     notices: tuple[str, ...] = ()
     labels: Mapping[str, Array] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    headings: Mapping[str, str] = field(default_factory=dict)
+    letters: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def sha256(self) -> str:
@@ -103,7 +132,9 @@ class DataTable:
         return replace(self, values=changed, simulated=True, content=b"")
 
     def place(self, row: int, column: str = "") -> str:
-        return f"{self.origin}, line {self.lines[row]}" + (f", column {column}" if column else "")
+        word = f"cell {self.letters[column]}" if column in self.letters else "row "
+        place = f"{self.origin}, {word if self.letters else 'line '}{self.lines[row]}"
+        return f"{place}, column {self.headings.get(column, column)}" if column else place
 
     def to_csv(self) -> str:
         """The table in the plain input format, at full precision."""

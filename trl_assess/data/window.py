@@ -1,13 +1,16 @@
 """Which rows a run uses: the catch series, and each source up to the year it would exist."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from trl_assess.arrays import Floats, Integers
-from trl_assess.data.table import Dataset, DataTable, year_ranges
-from trl_assess.errors import Fault, InputError, raise_any
-from trl_assess.spec.sections import RunSpec, section_key
+from trl_assess.data.checks import doubts, incomplete, shortlist
+from trl_assess.data.outliers import assumed_outlier
+from trl_assess.data.table import Dataset, DataTable, Layout, year_ranges
+from trl_assess.errors import Fault, raise_any
+from trl_assess.spec.sections import LATEST_YEAR, RunSpec, section_key
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class Window:
     assumed_catch: float | None
     tables: Dataset
     notices: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def years(self) -> Integers:
@@ -32,19 +36,27 @@ class Window:
         return np.append(recorded, self.assumed_catch if takes_assumed else 0.0)
 
 
-def select(spec: RunSpec, data: Dataset) -> Window:
-    """Cut the data to the spec's years, and check that every one of those years has a catch."""
-    catch = data["catch"]
-    if not len(catch):
-        raise InputError(Fault("holds no catches.", "Add a row for each year.", catch.origin))
-    first = spec.catch.first_year or int(catch.years[0])
-    year = spec.assessment_year or _latest_year(spec, data)
+def select(
+    spec: RunSpec, data: Dataset, layouts: Mapping[str, Layout], unread: Iterable[Fault] = ()
+) -> Window:
+    """Cut the data to the spec's years, and check the rows that remain.
+
+    Raises InputError with all their faults, and with those of the files left `unread`.
+    """
+    faults = list(unread)
+    catch = data.get("catch")
+    if catch is not None and not len(catch):
+        faults.append(Fault("holds no catches.", "Add a row for each year.", catch.origin))
+    first = spec.catch.first_year or (int(catch.years[0]) if catch else 0)
+    year = spec.assessment_year or (_latest_year(spec, data) if catch else LATEST_YEAR)
     if year <= first:
         problem = f"{year} is not after the first year of catches, {first}."
-        raise InputError(Fault(problem, "Set a later year.", key="assessment_year"))
+        faults.append(Fault(problem, "Set a later year.", key="assessment_year"))
     last_catch = year if spec.catch.assumed is None else year - 1
-    tables, notices, faults = {}, list[str](), []
+    tables, notices = {}, list[str]()
     for name, section in spec.files().items():
+        if name not in data:
+            continue
         table = data[name]
         lag = section.lag if spec.assessment_year else 0
         last = min(section.last_year or year - lag, last_catch if name == "catch" else year)
@@ -55,22 +67,37 @@ def select(spec: RunSpec, data: Dataset) -> Window:
         if not keep.all():
             left_out = year_ranges(table.years[~keep].tolist())
             notices.append(f"{name}: left out {left_out}, outside this run's years.")
+        own, later = list[Fault](), list[Fault]()
+        for found in table.findings:
+            if found.fatal:
+                (own if found.year is None or start <= found.year <= last else later).append(
+                    found.fault
+                )
+        notices += [
+            f"{fault.place}: {fault.problem} This run does not use that row."
+            for fault in shortlist(later, table.origin)
+        ]
+        faults += shortlist([*own, *incomplete(used, layouts[name])], table.origin)
         if len(used) or name == "catch":
-            tables[name] = used
-        elif not len(table) and name in spec.sources():
+            tables[name] = replace(used, warnings=doubts(used, layouts[name]))
+        elif not (len(table) or own) and name in spec.sources():
             remedy = f"Add its rows, or set `{section_key(name)}.enabled = false`."
             faults.append(Fault("holds no values.", remedy, table.origin))
         if name in spec.sources() and len(used) and used.years[0] < first:
             problem = f"{used.years[0]} is before the first year of catches, {first}."
             remedy = f"Correct the year, or set `{section_key(name)}.first_year = {first}`."
             faults.append(Fault(problem, remedy, used.place(0)))
-    raise_any([*_catch_faults(tables["catch"], first, last_catch, year), *faults])
-    if spec.catch.assumed is not None and year in catch.years:
+        if name == "catch" and catch and first < year:
+            faults += _gaps(used, first, last_catch, year)
+    raise_any(faults)
+    warnings = [warning for table in tables.values() for warning in table.warnings]
+    warnings += assumed_outlier(spec.catch.assumed, tables["catch"])
+    if spec.catch.assumed is not None and year in data["catch"].years:
         notices.append(
             f"catch: {year} uses `catch.assumed` ({spec.catch.assumed:g}), not the file's row. "
             "To use the row, remove that key or pass --set catch.assumed=none."
         )
-    return Window(first, year, spec.catch.assumed, tables, tuple(notices))
+    return Window(first, year, spec.catch.assumed, tables, tuple(notices), tuple(warnings))
 
 
 def _latest_year(spec: RunSpec, data: Dataset) -> int:
@@ -78,18 +105,14 @@ def _latest_year(spec: RunSpec, data: Dataset) -> int:
     last = {
         name: min(int(data[name].years[-1]), section.last_year or int(data[name].years[-1]))
         for name, section in spec.files().items()
-        if name != "tac_history" and len(data[name])
+        if name != "tac_history" and data.get(name)
     }
     last["catch"] += spec.catch.assumed is not None
     return max(last.values())
 
 
-def _catch_faults(catch: DataTable, first: int, last: int, assessment_year: int) -> list[Fault]:
-    faults = [
-        Fault("the catch is missing.", "Enter it, or 0 if there was none.", catch.place(row, name))
-        for name, column in catch.values.items()
-        for row in np.flatnonzero(np.isnan(column)).tolist()
-    ]
+def _gaps(catch: DataTable, first: int, last: int, assessment_year: int) -> list[Fault]:
+    faults = []
     absent = set(range(first, last + 1)) - set(catch.years.tolist())
     if assessment_year in absent:
         absent.remove(assessment_year)

@@ -155,7 +155,12 @@ class Fit:
 
     @property
     def warnings(self) -> list[str]:
-        return self.failures + self.cautions
+        return [*self.failures, *self.assessment.window.warnings, *self.cautions]
+
+    @property
+    def centre(self) -> Floats:
+        """A working vector that stands for the fit: the optimum, or each parameter's median."""
+        return np.median(self.draws.spread_out(4000), axis=0) if self.draws else self.mode.point
 
     @property
     def n_parameters(self) -> int:

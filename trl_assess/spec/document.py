@@ -4,19 +4,23 @@ import copy
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 import tomli
 
+from trl_assess.data.decoding import decode, read_bytes
+from trl_assess.data.limits import SPEC_BYTES
 from trl_assess.errors import Fault, InputError
 from trl_assess.spec.overrides import Overrides, assign, flatten, is_unset
 
 _KEY = r"""((?:[\w-]+|"[^"]*"|'[^']*')(?:\s*\.\s*(?:[\w-]+|"[^"]*"|'[^']*'))*)"""
 _HEADER = re.compile(rf"\s*\[\s*{_KEY}\s*\]")
 _ASSIGNMENT = re.compile(rf"\s*{_KEY}\s*=")
+_QUOTED_PATH = re.compile(r"""(\bfile["']?[ \t]*=[ \t]*")([^"\n]*)(?=")""")
+_DELIBERATE_ESCAPE = re.compile(r"\\(\\|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})")
 
 
 @dataclass(frozen=True)
@@ -32,16 +36,16 @@ class Document:
     @classmethod
     def read(cls, path: Path) -> Self:
         try:
-            text = path.read_text(encoding="utf-8-sig")
+            text = _QUOTED_PATH.sub(_mend_path, decode(read_bytes(path, SPEC_BYTES), str(path)))
             return cls(path.absolute(), text, tomli.loads(text))
         except OSError as error:
             fault = Fault(f"cannot be read ({error.strerror}).", "Check the path.", str(path))
-        except UnicodeDecodeError:
-            fault = Fault("is not UTF-8 text.", "Save it as UTF-8.", str(path))
         except tomli.TOMLDecodeError as error:
             remedy = "Text goes in quotes, decimals take a point, and a key is set only once."
             place = f"{path}, line {error.lineno}"
             fault = Fault(f"this is not valid TOML ({error.msg}).", remedy, place)
+        except (ValueError, RecursionError):
+            fault = Fault("holds a value too long or too deeply nested.", "Remove it.", str(path))
         raise InputError(fault)
 
     def override(self, overrides: Overrides, origin: str, folder: Path | None = None) -> Self:
@@ -94,7 +98,17 @@ class Document:
 
 
 def resolve(file: str, folder: Path) -> Path:
-    return Path(os.path.normpath(folder.resolve() / Path(file).expanduser()))
+    """Either kind of slash separates folders, so that a spec can move between systems."""
+    path = Path(file.replace("\\", "/"))
+    with suppress(RuntimeError, ValueError):  # a name may start with ~ and be nobody's home
+        path = path.expanduser()
+    return Path(os.path.normpath(folder.resolve() / path))
+
+
+def _mend_path(match: re.Match[str]) -> str:
+    """In double quotes, TOML would read the backslashes of a Windows path as escapes."""
+    pasted = "\\" in _DELIBERATE_ESCAPE.sub("", match[2])
+    return match[1] + match[2].replace("\\", "/") if pasted else match[0]
 
 
 def display(path: Path) -> str:

@@ -6,7 +6,6 @@ import numpy as np
 
 from trl_assess.arrays import Floats
 from trl_assess.data.table import Column, Dataset, DataTable, Kind
-from trl_assess.errors import Fault, raise_any
 from trl_assess.models.integrated.spec import IntegratedSpec
 from trl_assess.models.likelihoods import (
     Component,
@@ -48,11 +47,11 @@ _DESCRIPTIONS = {
 
 
 def columns(spec: IntegratedSpec) -> dict[str, list[Column]]:
-    proportions = [Column(age, Kind.PROPORTION) for age in AGES]
+    proportions = [Column(age, Kind.PROPORTION, required=True) for age in AGES]
     cpue = spec.data.cpue
     return {
         "catch": [Column(name, Kind.CATCH) for name in spec.catch.main + spec.catch.trawl],
-        "midyear_survey": [Column(age, Kind.INDEX, uncertain=True) for age in AGES],
+        "midyear_survey": [Column(age, Kind.INDEX, uncertain=True, required=True) for age in AGES],
         "benchmark_survey": [Column("millions", Kind.INDEX, uncertain=True)],
         "preseason_survey": [Column(age, Kind.INDEX, uncertain=True) for age in ("age0", "age1")],
         "catch_at_age": proportions,
@@ -63,24 +62,8 @@ def columns(spec: IntegratedSpec) -> dict[str, list[Column]]:
 
 def build_terms(spec: IntegratedSpec, data: Dataset) -> list[Term]:
     """A term for each series that has observations, in Table 4's order."""
-    raise_any(_incomplete_rows(data))
     terms = {term.component.name: term for term in _terms(spec, data) if len(term.years)}
     return [terms[name] for name in LABELS if name in terms]
-
-
-def _incomplete_rows(data: Dataset) -> Iterator[Fault]:
-    """The two ages are used together, so one cannot stand without the other."""
-    for source in ("midyear_survey", "catch_at_age", "historic_catch_at_age"):
-        if source not in data:
-            continue
-        table = data[source]
-        ages = table.matrix(AGES)
-        remedy = "Give both ages, or leave the whole row empty."
-        for row, age in np.argwhere(np.isnan(ages)).tolist():
-            yield Fault("the value is missing.", remedy, table.place(row, AGES[age]))
-        for row in np.flatnonzero(ages.sum(axis=1) == 0).tolist():
-            remedy = "Leave the row empty if nothing was sampled."
-            yield Fault("both proportions are zero.", remedy, table.place(row))
 
 
 def _terms(spec: IntegratedSpec, data: Dataset) -> Iterator[Term]:

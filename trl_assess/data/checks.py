@@ -1,0 +1,45 @@
+"""What is asked of the rows that a run uses: that they are complete, and believable."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from trl_assess.data import limits
+from trl_assess.data.outliers import outliers
+from trl_assess.data.table import DataTable, Kind, Layout
+from trl_assess.errors import Fault
+
+
+def incomplete(table: DataTable, layout: Layout) -> Iterator[Fault]:
+    """Half-filled rows. A row that already has a fault is not blamed twice."""
+    sound = ~np.isin(table.lines, [found.line for found in table.findings if found.fatal])
+    columns = [column for column in layout.columns if column.name in table.values]
+    for column in columns:
+        absent, error = np.isnan(table[column.name]), f"{column.name}_se"
+        if layout.key == "catch" or column.required:
+            problem, remedy = "the value is missing.", "Give it, or leave the whole row empty."
+            if column.kind is Kind.CATCH:
+                problem, remedy = "the catch is missing.", "Enter it, or 0 if there was none."
+            for row in np.flatnonzero(absent & sound).tolist():
+                yield Fault(problem, remedy, table.place(row, column.name))
+        if column.uncertain and error in table.values:
+            for row in np.flatnonzero(np.isnan(table[error]) & ~absent & sound).tolist():
+                yield Fault("this value has no standard error.", "Add it.", table.place(row, error))
+    if shares := [column.name for column in columns if column.kind is Kind.PROPORTION]:
+        for row in np.flatnonzero(table.matrix(shares).sum(axis=1) == 0).tolist():
+            remedy = "Leave the row empty if nothing was sampled."
+            yield Fault("the proportions are all zero.", remedy, table.place(row))
+
+
+def doubts(table: DataTable, layout: Layout) -> tuple[str, ...]:
+    """Warnings about these rows, and about their file as a whole."""
+    years = {None, *table.years.tolist()}
+    found = [f.fault for f in table.findings if not f.fatal and f.year in years]
+    return tuple(map(str, shortlist([*found, *outliers(table, layout)], table.origin)))
+
+
+def shortlist(faults: list[Fault], origin: str) -> list[Fault]:
+    """One file's faults, cut short where there are too many to read."""
+    more = len(faults) - limits.FAULTS_SHOWN
+    rest = [Fault(f"there are {more:,} more like these.", place=origin)] if more > 0 else []
+    return faults[: limits.FAULTS_SHOWN] + rest

@@ -1,0 +1,268 @@
+"""Match the columns that a model wants to the headings that a file has."""
+
+import re
+from dataclasses import dataclass, field
+
+from trl_assess.data.grid import Row, quoted
+from trl_assess.data.headings import TOTAL, Qualifier, describe, qualify, squash, words, year_rank
+from trl_assess.data.table import Column, Kind, Layout
+from trl_assess.errors import Fault, suggest
+
+SUFFIXES = ("se", "cv", "log_sd")
+"""The measures of uncertainty, in order of preference where a file has several."""
+
+_NOT_A_SERIES = re.compile(
+    r"\b(effort|days?|hours?|nights?|trips?|boats?|vessels?|pots?|traps?|lifts?|hooks?|dives?"
+    r"|tenders?|n|no|number|samples?|records?|transects?|id|row|unnamed|notes?|comments?|month"
+    r"|price|value|cpue|index|tac)\b"
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """The file's column for one of ours. Its values are multiplied by `factor`.
+
+    A column of uncertainty has no `kind`, but a `measure` of the series it is `of`.
+    """
+
+    index: int
+    kind: Kind | None
+    factor: float = 1.0
+    measure: str | None = None
+    of: str = ""
+    unit: str = ""
+    optional: bool = False
+
+
+@dataclass
+class Match:
+    """Where each wanted column is. `numeric` holds the indices of all columns of numbers."""
+
+    layout: Layout
+    headings: list[str]
+    place: str
+    numeric: set[int]
+    year: int
+    sources: dict[str, Source] = field(default_factory=dict)
+    labels: dict[str, int] = field(default_factory=dict)
+    faults: list[Fault] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+    def find_all(self) -> None:
+        self._check_mapping()
+        for label in self.layout.labels:
+            if (index := self._find(label, optional=True)) is not None:
+                self.labels[label] = index
+        for column in self.layout.columns:
+            self._add(column)
+        taken = {self.year: "year"}
+        for name, index in [*self.labels.items(), *((n, s.index) for n, s in self.sources.items())]:
+            if taken.setdefault(index, name) != name:
+                problem = f"{self._show(index)} would be read as both {taken[index]} and {name}."
+                self._fault(problem, "Give each a column of its own.")
+        if self.layout.key == "catch":
+            self._mention_unused(set(taken))
+
+    def _fault(self, problem: str, remedy: str) -> None:
+        self.faults.append(Fault(problem, remedy, self.place))
+
+    def _show(self, *indices: int) -> str:
+        return ", ".join(quoted(self.headings[index]) for index in indices)
+
+    def _mapping(self, name: str) -> str:
+        return f'`columns = {{ {name} = "HEADING" }}` under [{self.layout.key}]'
+
+    def _check_mapping(self) -> None:
+        known = ["year", *self.layout.labels]
+        for column in self.layout.columns:
+            for name in dict.fromkeys([column.name, column.header or column.name]):
+                known += [name, *(f"{name}_{suffix}" for suffix in SUFFIXES if column.uncertain)]
+        for name, _ in self.layout.headings:
+            if name not in known:
+                problem, key = f"`{name}` is not a column we read.", f"{self.layout.key}.columns"
+                self.faults.append(Fault(problem, suggest(name, known, "names"), key=key))
+
+    def _find(self, name: str, *, optional: bool = False) -> int | None:
+        mapped = self.layout.heading(name)
+        found = candidates(self.headings, mapped or name)
+        if len(found) > 1:
+            remedy = f"Rename all but one, or choose with {self._mapping(name)}."
+            self._fault(f"{name} could be any of the columns {self._show(*found)}.", remedy)
+        elif not found and (mapped or not optional):
+            remedy = suggest(mapped or name, filter(None, self.headings), "columns")
+            remedy += f"\nRename the heading, or set {self._mapping(name)}."
+            self._fault(f"there is no column `{mapped or name}`.", remedy)
+        return found[0] if len(found) == 1 else None
+
+    def _add(self, column: Column) -> None:
+        name = column.header or column.name
+        index = self._find(name, optional=column.optional)
+        if index is not None and column.alternative:
+            index = self._other_series(column, index)
+            name = name if index is None else self.headings[index]
+        if index is None:
+            return
+        heading, mapped = self.headings[index], self.layout.heading(name)
+        said = describe(heading) if mapped else qualify(heading, name) or Qualifier()
+        factor = 1.0
+        if column.kind is Kind.CATCH:
+            factor = self._tonnes(index, name, said, mapped)
+        elif name in ("millions", "thousands") and said.multiple not in ("", name[:-1]):
+            self._fault(f"{self._show(index)} is not in {name}.", f"Convert it to {name}.")
+        self.sources[column.name] = Source(
+            index, column.kind, factor, unit=said.unit, optional=column.optional
+        )
+        if column.uncertain:
+            self._add_uncertainty(column, name, index, said)
+
+    def _tonnes(self, index: int, name: str, said: Qualifier, mapped: str | None) -> float:
+        heading = self.headings[index]
+        # A unit counts even if the spec names the heading in full, as in main = ["Divers (kg)"].
+        whole = bool(mapped) or squash(heading) == squash(name)
+        if whole:
+            bracketed = " ".join(words(" ".join(re.findall(r"[(\[].*", heading))))
+            ending = re.search(r"\b(000 t|kgs?|kt|kilo[a-z]*|lbs?)$", " ".join(words(heading)))
+            said = Qualifier(None, bracketed or (ending[0] if ending else ""))
+        factor = said.tonnes(trusted=whole)
+        if factor is None:
+            remedy = "Give tonnes of whole weight, and head the column with (t) or with no unit."
+            self._fault(f"{self._show(index)} does not seem to be in tonnes.", remedy)
+        elif factor != 1 and whole and not mapped:
+            # Once converted and saved under this name, the values would be converted again.
+            remedy = "Name the column in the spec without its unit, and it will be converted."
+            self._fault(f"{self._show(index)} is not in tonnes.", remedy)
+        elif factor != 1:
+            note = f"{self._show(index)} is multiplied by {factor:g} to give tonnes."
+            self.notices.append(f"{self.place}: {note}")
+        return factor or 1.0
+
+    def _add_uncertainty(self, column: Column, name: str, value: int, own: Qualifier) -> None:
+        offered = self._offered(name, value)
+        measure = next((m for m in SUFFIXES if any(q.measure == m for q in offered.values())), None)
+        found = [index for index, said in offered.items() if said.measure == measure]
+        names = f"`{name}_se`, `{name}_cv` or `{name}_log_sd`"
+        remedy = f"Head one column {names}, or set {self._mapping(f'{name}_se')}."
+        if measure is None and offered:
+            problem = f"{self._show(*offered)} does not say if it is an SE, a CV or a log-scale SD."
+            return self._fault(problem, remedy)
+        if measure is None:
+            return self._fault(f"there is no column `{name}_se`.", remedy)
+        if len(found) > 1:
+            return self._fault(f"{name}_{measure} could be any of {self._show(*found)}.", remedy)
+        index, said = found[0], offered[found[0]]
+        if said.percent and measure != "cv" and not own.percent:
+            remedy = f"If it is a percentage of the value, head it `{name} CV (%)`."
+            self._fault(f"{self._show(index)} is a percentage, but not a CV.", remedy)
+        unit = own.multiple or describe(name).multiple
+        if measure == "se" and said.multiple not in ("", unit):
+            problem = f"{self._show(index)} is not in the unit of {self._show(value)}."
+            self._fault(problem, "Give both in the same unit.")
+        if len(offered) > 1:
+            self.notices.append(f"{self.place}: the uncertainty of {name} is {self._show(index)}.")
+        factor = 0.01 if said.percent and measure == "cv" else 1.0
+        self.sources[f"{column.name}_se"] = Source(index, None, factor, measure, column.name)
+        return None
+
+    def _offered(self, name: str, value: int) -> dict[int, Qualifier]:
+        """The columns that give the uncertainty of the series in column `value`."""
+        offered = {}
+        mapped = [suffix for suffix in SUFFIXES if self.layout.heading(f"{name}_{suffix}")]
+        for suffix in mapped:
+            if (index := self._find(f"{name}_{suffix}")) is not None:
+                said = describe(self.headings[index])
+                if said.measure not in (None, "unclear", suffix):
+                    remedy = f"In `columns`, call it `{name}_{said.measure}`."
+                    self._fault(f"{self._show(index)} is not {name}_{suffix}.", remedy)
+                offered[index] = Qualifier(suffix, said.unit)
+        if mapped:
+            return offered
+        stems = dict.fromkeys([re.sub(r"[(\[].*", "", self.headings[value]), name])
+        for index, heading in enumerate(self.headings):
+            for stem in stems:
+                if index != value and (found := qualify(heading, stem)) and found.measure:
+                    offered[index] = found
+        if offered:
+            return offered
+        # A bare "SE" belongs to the only series, or to the one on its left if each has its own.
+        described = enumerate(qualify(heading, "") for heading in self.headings)
+        bare = {index: found for index, found in described if found and found.measure}
+        series = sum(column.uncertain for column in self.layout.columns)
+        if series == 1 and len(self.numeric - {self.year, value, *bare}) == 0:
+            return bare
+        if len(bare) >= series and min(bare) - 1 != self.year and min(bare) > 0:
+            while (value := value + 1) in bare:
+                offered[value] = bare[value]
+        return offered
+
+    def _spare(self, taken: set[int]) -> list[int]:
+        """Columns of numbers that are not taken, and are neither totals nor uncertainty."""
+        return [
+            index
+            for index, heading in enumerate(self.headings)
+            if index in self.numeric - taken
+            and heading
+            and not (year_rank(heading) or describe(heading).measure)
+            and not re.search(r"\b(totals?|sum|all)\b", " ".join(words(heading)))
+        ]
+
+    def _other_series(self, column: Column, main: int) -> int | None:
+        spare = self._spare({self.year, main, *self.labels.values()})
+        found = [index for index in spare if column.name in squash(self.headings[index])] or [
+            index
+            for index in spare
+            if not _plainly_other(self.headings[index], "catch", "landings")
+        ]
+        if len(found) == 1:
+            self.notices.append(
+                f"{self.place}: the alternative series is column {self._show(*found)}."
+            )
+            return found[0]
+        problem = f"{self.place} has {len(found)} series besides {self._show(main)}"
+        problem += f": {self._show(*found)}." if found else "."
+        remedy = (
+            f"Keep just one other series, or name the one to use in `{self.layout.key}.column`."
+        )
+        self.faults.append(Fault(problem, remedy, key=f"{self.layout.key}.alternative"))
+        return None
+
+    def _mention_unused(self, taken: set[int]) -> None:
+        unused = [i for i in self._spare(taken) if not _plainly_other(self.headings[i])]
+        if unused:
+            self.notices.append(f"{self.place}: not counted as catch: {self._show(*unused)}.")
+        totals = [i for i in taken if re.match(r"(grand)?total$", squash(self.headings[i]))]
+        if totals and len(self.sources) > 1:
+            problem = f"{self._show(*totals)} is a total, so catches would be counted twice."
+            self._fault(problem, "List either the total or its parts.")
+
+
+def _plainly_other(heading: str, *also: str) -> bool:
+    text = " ".join(words(re.sub(r"[(\[].*", "", heading)))
+    return bool(_NOT_A_SERIES.search(text) or TOTAL.fullmatch(text) or set(also) & {*text.split()})
+
+
+def candidates(headings: list[str], name: str) -> list[int]:
+    """The columns that best answer to `name`: spelt the same, or else with a unit added."""
+    if name != name.casefold() and name in headings:  # a spec can tell "CPUE" from "cpue"
+        return [index for index, text in enumerate(headings) if text == name]
+    said = {i: qualify(text, name) for i, text in enumerate(headings) if text}
+    plain = {i: found for i, found in said.items() if found and not found.measure}
+    return [i for i, found in plain.items() if not found.unit] or list(plain)
+
+
+def year_columns(headings: list[str], layout: Layout) -> list[int]:
+    if mapped := layout.heading("year"):
+        return candidates(headings, mapped)
+    ranks = [year_rank(heading) for heading in headings]
+    best = max(ranks, default=0)
+    return [index for index, rank in enumerate(ranks) if rank and rank == best]
+
+
+def score(row: Row, layout: Layout) -> int:
+    """How many wanted headings a row holds. The year counts for more than all the rest."""
+    cells = [cell for cell in row.cells[:600] if any(map(str.isalpha, cell[:200])) or "+" in cell]
+    if not cells:
+        return 0
+    names = [column.header or column.name for column in layout.columns]
+    found = sum(bool(candidates(cells, layout.heading(name) or name)) for name in names)
+    dated = sum(map(bool, row.cells)) > 1 and bool(year_columns(cells, layout))
+    return found + dated * (len(names) + 1)

@@ -1,0 +1,143 @@
+"""What a heading says: which series, which measure of uncertainty, and in what unit."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+MEASURES = {
+    "log_sd": r"(log|ln)( ?scale| ?normal)? ?(s ?[de]|sigma|(std|standard) ?(dev|err)[a-z]*)"
+    r"|(s ?[de]|sigma)( of| on)?( the)? ?(log|ln)s?( scale)?",
+    "cv": r"c ?v|rse|coef[a-z]* (of )?var[a-z]*|rel[a-z]* (se|standard error)",
+    "se": r"s ?e|sem|(st|std|standard) ?err(or)?s?",
+    "unclear": r"s ?d|std|st ?dev|(std|standard) ?dev[a-z]*|err(or)?|sigma|var(iance)?|ci"
+    r"|uncertainty|lower|upper|lcl|ucl|log|ln",
+}
+"""Words for uncertainty, by the suffix that names them in `columns`. The first match counts."""
+
+TOTAL = re.compile(
+    r"\b((grand |sub ?)?totals?|sums?|all years|overall|mean|average|avg|median|min|max)\b"
+)
+
+_YEAR_NAMES = ("year", "yr", "years", "season", "annee", "ano", "jahr")
+_YEAR_WORDS = frozenset({"fishing", "survey", "calendar", "catch", "quota", "of"})
+_TONNES = r"t|mt|tonnes?|metric tons?|tons?"
+_TONNES_IN = (
+    (r"kt|kilotonnes?|(thousands?( of)?|1? ?000( s)?) (t|mt|tonnes?|tons?)", 1000.0),
+    (r"(thousands?( of)?|1? ?000( s)?) kgs?", 1.0),
+    (r"kgs?|kilos?|kilogram(me)?s?", 0.001),
+    (_TONNES, 1.0),
+)
+_NOT_TONNES = re.compile(
+    r"\b(g|grams?|lbs?|pounds?|cwt|n|nos?|numbers?|counts?|individuals|pieces|percent|tails?"
+    r"|tailed|short|long|thousands?|millions?|hundreds?|\d*00|10|k|dollars?|aud|usd|days?|per)\b"
+)
+_WEIGHT_WORDS = re.compile(r"\b(whole|live|weight|wt|ww|in|of|catch|catches|landings|landed)\b")
+_PLAIN_WORDS = re.compile(
+    rf"\b({_TONNES}|kt|kgs?|kilos?|kilograms?|lbs?|000|thousands?|millions?|percent|pct|in|of"
+    r"|whole|live|weight|wt|catch|landings|index|mean|estimate|prop|proportions?|percentage"
+    r"|fraction|share|counts?|numbers?|n|plus)\b"
+)
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_LONGEST = 200
+
+
+def words(text: str) -> list[str]:
+    """Runs of letters and of digits, without case, accents or footnote marks."""
+    text = re.sub("[\u00b9\u00b2\u00b3]", "", text[:_LONGEST]).replace("%", " percent ")
+    text = unicodedata.normalize("NFKD", text.replace("$", " dollars ")).casefold()
+    text = "".join(letter for letter in text if not unicodedata.combining(letter))
+    return re.findall(r"[^\W\d_]+|\d+", text)
+
+
+def squash(text: str) -> str:
+    return "".join(words(text))
+
+
+@dataclass(frozen=True)
+class Qualifier:
+    """What a heading says besides a series' name. `unit` is all but the measure, in words."""
+
+    measure: str | None = None
+    unit: str = ""
+
+    @property
+    def percent(self) -> bool:
+        return bool(re.search(r"\b(percent|percentage|pct|per cent)\b", self.unit))
+
+    @property
+    def multiple(self) -> str:
+        """The word that scales a count, such as `thousand`, if there is one."""
+        found = re.search(r"\b(million|thousand|hundred|\d*000)s?\b", self.unit)
+        return {"000": "thousand", "1000": "thousand"}.get(found[1], found[1]) if found else ""
+
+    def tonnes(self, *, trusted: bool) -> float | None:
+        """Tonnes in one of this unit, if known. Strange words pass in a `trusted` heading."""
+        rest, factors = self.unit, set()
+        for pattern, factor in _TONNES_IN:
+            rest, count = re.subn(rf"\b({pattern})\b", " ", rest)
+            if count:
+                factors.add(factor)
+        rest = _WEIGHT_WORDS.sub("", rest).strip()
+        if len(factors) > 1 or _NOT_TONNES.search(rest) or (rest and not (trusted or factors)):
+            return None
+        return factors.pop() if factors else 1.0
+
+
+def _take_measure(text: str) -> tuple[str | None, str]:
+    for measure, pattern in MEASURES.items():
+        rest, count = re.subn(rf"\b({pattern})\b", " ", text, count=1)
+        if count:
+            # "SE (log10)" and "CV of SE" are not what their first word says.
+            doubtful = re.search(r"\b(log|ln|cv|se|sd)\b", rest) or (
+                measure == "log_sd" and re.search(r"\b10\b", rest)
+            )
+            return "unclear" if doubtful else measure, " ".join(rest.split())
+    return None, text
+
+
+@lru_cache(maxsize=4096)
+def _parts(heading: str) -> tuple[tuple[str, ...], str]:
+    heading = re.sub(r"^(\d)\s*\+", r"age \1", heading[:_LONGEST])
+    inside = " ".join(words(" ".join(_BRACKETS.findall(heading))))
+    return tuple(words(_BRACKETS.sub(" ", heading))), inside
+
+
+def describe(heading: str, name: str = "") -> Qualifier:
+    """What a heading says, when it is already known to belong to the series `name`."""
+    if name and (found := qualify(heading, name)) and (found.measure or found.unit):
+        return found
+    return Qualifier(*_take_measure(" ".join(words(heading))))
+
+
+@lru_cache(maxsize=4096)
+def qualify(heading: str, name: str) -> Qualifier | None:
+    """What `heading` adds to `name`; None if it is the heading of something else.
+
+    Anything may stand in brackets. Outside them, only units and words for uncertainty may.
+    """
+    target = squash(name)
+    if target and squash(heading) == target:
+        return Qualifier()
+    outside, inside = _parts(heading)
+    if target not in "".join(outside):
+        return None
+    for start in range(len(outside) + 1):
+        for end in range(start, len(outside) + 1):
+            if "".join(outside[start:end]) != target:
+                continue
+            rest = " ".join(outside[:start] + outside[end:])
+            extra = re.sub(r"\b(kg|n|no|numbers?)( per)? [a-z ]+", "", _take_measure(rest)[1])
+            if not _PLAIN_WORDS.sub("", extra).strip():
+                return Qualifier(*_take_measure(f"{rest} {inside}".strip()))
+    return None
+
+
+def year_rank(heading: str) -> int:
+    """2 for `year`, 1 for its other names, and 0 for any other heading."""
+    if heading[:1].isdigit():
+        return 0
+    outside = _parts(heading)[0]
+    if outside == ("year",):
+        return 2
+    return int("".join(word for word in outside if word not in _YEAR_WORDS) in _YEAR_NAMES)

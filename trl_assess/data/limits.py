@@ -1,0 +1,16 @@
+"""The largest inputs that are read. Each is far above any real use."""
+
+MEGABYTE = 1_000_000
+
+SPEC_BYTES = 1 * MEGABYTE
+FILE_BYTES = 20 * MEGABYTE
+UNPACKED_BYTES = 50 * MEGABYTE
+ROWS = 100_000
+COLUMNS = 500
+CELLS = 2_000_000
+HEADER_ROWS = 200
+"""The headings must be among this many rows from the top, not counting blank ones."""
+FAULTS_SHOWN = 50
+"""For each file. The rest are counted."""
+
+TOO_LARGE = "Copy the yearly table into a file of its own."

@@ -1,0 +1,114 @@
+"""Values far out of line with their series: a wrong unit, or a slipped decimal point."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from trl_assess.arrays import Floats
+from trl_assess.data.table import DataTable, Kind, Layout
+from trl_assess.errors import Fault
+
+SLIP = 5.0
+"""Half of the tenfold change that a slipped decimal point makes, to allow for real variation."""
+UNIT = 100.0
+"""A change that real variation does not bring, even where a fishery opens or closes."""
+NEIGHBOURS = 2
+_ROUNDING = 0.025
+_ADVICE = "Check its unit and decimal point."
+
+
+def outliers(table: DataTable, layout: Layout) -> Iterator[Fault]:
+    """Each labelled series is judged by itself."""
+    columns = [column for column in layout.columns if column.name in table.values]
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for row, key in enumerate(table.row_keys()):
+        groups.setdefault(key[1:], []).append(row)
+    for rows in groups.values():
+        series = table.rows(np.array(rows))
+        for column in columns:
+            if column.kind is not Kind.PROPORTION:
+                yield from _in_column(series, column.name, column.kind)
+        if layout.key == "catch":
+            yield from _among_fleets(series, [column.name for column in columns])
+    yield from _odd_sums(table, [c.name for c in columns if c.kind is Kind.PROPORTION])
+
+
+def assumed_outlier(assumed: float | None, catch: DataTable) -> list[str]:
+    """A warning if the assumed catch is far from those of recent years. Zero is a closure."""
+    _, year = np.unique(catch.years, return_inverse=True)
+    totals = np.bincount(year, catch.matrix(catch.values).sum(axis=1))
+    recent = totals[totals > 0][-2 * NEIGHBOURS :]
+    if not (assumed and len(recent)) or recent.min() / SLIP <= assumed <= recent.max() * SLIP:
+        return []
+    return [
+        f"`catch.assumed` is {assumed:g}, far from the recent catches of {recent.min():g} to "
+        f"{recent.max():g}. {_ADVICE}"
+    ]
+
+
+def _in_column(table: DataTable, name: str, kind: Kind) -> Iterator[Fault]:
+    values = table[name]
+    odd = _out_of_line(values, may_close=kind is Kind.CATCH)
+    for row, usual in odd.items():
+        problem = f"{values[row]:g} in {table.years[row]} is far from the {usual:g} near it."
+        yield Fault(f"{problem} {_ADVICE}", place=table.place(row, name))
+    if (error := f"{name}_se") in table.values:
+        cvs = table[error] / values
+        for row, usual in _out_of_line(cvs, may_close=False).items():
+            if row not in odd:
+                problem = (
+                    f"{values[row]:g} with a standard error of {table[error][row]:g} in "
+                    f"{table.years[row]} has a CV of {cvs[row]:.2g}, far from the {usual:.2g} near "
+                    "it. Check the unit and decimal point of both."
+                )
+                yield Fault(problem, place=table.place(row, error))
+
+
+def _out_of_line(values: Floats, *, may_close: bool) -> dict[int, float]:
+    """The rows far outside the range of their neighbours, each with the nearest of that range."""
+    rows: list[int] = np.flatnonzero(values > 0).tolist()
+    every: list[float] = values.tolist()
+    series = [every[row] for row in rows]
+    odd = {}
+    for at, (row, value) in enumerate(zip(rows, series, strict=True)):
+        start = max(0, min(at - NEIGHBOURS, len(series) - NEIGHBOURS - 2))
+        near = series[start:at] + series[at + 1 : max(at + NEIGHBOURS + 1, NEIGHBOURS + 2)]
+        if not near:
+            continue
+        # A catch may well be small as its fishery opens or closes.
+        around = every[max(0, row - NEIGHBOURS) : row + NEIGHBOURS + 1]
+        fitful = may_close and (at == 0 or 0 in around)
+        if value > max(near) * SLIP:
+            odd[row] = max(near)
+        elif value < min(near) / (UNIT if fitful else SLIP):
+            odd[row] = min(near)
+    # Several years in another unit shield each other, but there is a step where they start.
+    for (before, earlier), (row, value) in pairwise(zip(rows, series, strict=True)):
+        if not (1 / UNIT < value / earlier < UNIT or before in odd or row in odd):
+            odd[row] = earlier
+    return dict(sorted(odd.items()))
+
+
+def _among_fleets(table: DataTable, names: list[str]) -> Iterator[Fault]:
+    """A whole column in another unit."""
+    peaks = np.nan_to_num(table.matrix(names)).max(axis=0).tolist()
+    for index, (name, peak) in enumerate(zip(names, peaks, strict=True)):
+        others = max(peaks[:index] + peaks[index + 1 :], default=0)
+        if others and peak > others * UNIT / 2:
+            problem = f"catches reach {peak:g}, and those of other columns only {others:g}."
+            place = f"{table.origin}, column {table.headings.get(name, name)}"
+            yield Fault(f"{problem} Check its unit.", place=place)
+
+
+def _odd_sums(table: DataTable, names: list[str]) -> Iterator[Fault]:
+    """Rows that sum to neither 1 nor 100 where most do. Counts have no usual sum."""
+    sums = table.matrix(names).sum(axis=1)
+    whole = (abs(sums - 1) <= _ROUNDING) | (abs(sums / 100 - 1) <= _ROUNDING)
+    odd = ~whole & (sums > 0)
+    if whole.sum() >= odd.sum():
+        for row in np.flatnonzero(odd).tolist():
+            problem = (
+                f"the proportions for {table.years[row]} sum to {sums[row]:g}, unlike the rest."
+            )
+            yield Fault(f"{problem} They are scaled to 1; check them.", place=table.place(row))
