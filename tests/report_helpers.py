@@ -1,0 +1,24 @@
+"""Awkward text, and a stored section that is full of it."""
+
+from trl_assess.reporting.chart import Chart, Layer, Panel
+from trl_assess.reporting.table import Cell, Line, Table
+
+MARKUP = '=1+1 "></title><script>window.ran=1</script><img src=x.png> {{ 7*7 }} &amp; $x^{$'
+HOSTILE = f"{MARKUP}\x1b\x00\uffff {'long' * 70}"
+
+
+def diagnostics(fingerprint):
+    lines = [Line(MARKUP, [Cell("#N/A"), Cell(0.1234, 2)]), Line("=A1", [Cell("=A1"), Cell()])]
+    table = Table("a/b:[c]*" * 6, MARKUP, ["Check", MARKUP, "Value"], lines, [HOSTILE])
+    panel = Panel("Year", "Biomass (t)", [Layer("line", "Peel 1", [2000, 2001], [1, 2])])
+    chart = Chart("../peels", "Peels", [panel], MARKUP)
+    check = {"title": "Peels", "status": "fail", "finding": "They drift.", "action": "Look."}
+    return {
+        "format": 1,
+        "verdict": "fail",
+        "summary": "One check fails.",
+        "provenance": {"fingerprint": fingerprint},
+        "checks": {"retrospective": check, "jitter": check | {"title": "Jitter", "status": "pass"}},
+        "tables": [table.to_dict()] * 2,
+        "charts": [chart.to_dict()] * 2,
+    }

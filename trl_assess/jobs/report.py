@@ -1,0 +1,117 @@
+"""`report`: the whole assessment as a web page, a Word document and a workbook."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from trl_assess.advice import cycle
+from trl_assess.advice.tac import Advice, advise
+from trl_assess.assessment import load
+from trl_assess.bundled import DEFAULT_SPEC
+from trl_assess.inference.result import Fit
+from trl_assess.inference.sensitivity import Sensitivities, run_sensitivities
+from trl_assess.jobs.common import save_run
+from trl_assess.jobs.estimator import Estimator
+from trl_assess.reporting.advice_tables import advice_tables
+from trl_assess.reporting.data_tables import data_tables
+from trl_assess.reporting.document.blocks import Content
+from trl_assess.reporting.document.content import describe
+from trl_assess.reporting.document.stored import Stored, read_add_ons
+from trl_assess.reporting.fit_tables import sensitivity_tables
+from trl_assess.reporting.table import Table
+from trl_assess.reporting.text import table_files
+from trl_assess.spec.overrides import Overrides
+from trl_assess.spec.rules import check_rule
+from trl_assess.store.folder import to_json
+from trl_assess.store.transaction import Files
+
+DOCUMENTS = ("report.html", "report.docx", "tables.xlsx")
+
+
+@dataclass(frozen=True)
+class Report:
+    """`files` holds each document and figure by name; `folder` is where they were saved."""
+
+    advice: Advice
+    sensitivities: Sensitivities | None = field(repr=False)
+    stored: Sequence[Stored] = field(repr=False)
+    content: Content = field(repr=False)
+    files: Files = field(repr=False)
+    folder: Path | None
+
+    @property
+    def fit(self) -> Fit:
+        return self.advice.fit
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.advice.warnings + [s.summary for s in self.stored if s.state == "unreadable"]
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.advice.to_dict() | {
+            "warnings": self.warnings,
+            "folder": None if self.folder is None else str(self.folder),
+            "files": list(self.files),
+            "sections": {Path(found.add_on.file).stem: found.state for found in self.stored},
+        }
+
+
+def report(
+    spec: str | Path = DEFAULT_SPEC,
+    *,
+    rule: str | int | None = None,
+    sensitivities: bool = True,
+    method: str | None = None,
+    overrides: Overrides | None = None,
+    seed: int | None = None,
+    out: str | Path | None = None,
+    resume: bool = False,
+) -> Report:
+    """Fit, advise, run the spec's sensitivities, and write it all up. See `tac` for the arguments.
+
+    Diagnostics saved in `out` are included if they come from the same settings and data.
+    If the fit has not converged, the report says so and has no TAC and no sensitivities.
+    """
+    if rule is not None:
+        rule = str(rule)
+        check_rule(rule, place="--rule")
+    assessment = cycle.flag_preseason_row(load(spec, overrides, method=method, seed=seed))
+    estimate = Estimator(out, resume)
+    fit = estimate(assessment)
+    advice, runs = advise(fit, rule), None
+    if sensitivities and fit.converged and assessment.spec.sensitivities:
+        runs = run_sensitivities(
+            assessment, lambda a, run: fit if run is None else estimate(a, run)
+        )
+    stored = read_add_ons(out, assessment.fingerprint, fit.converged)
+    content = describe(advice, runs, stored)
+    files, folder = _files(content), None
+    if out is not None:
+        data = table_files(listing.full for listing in data_tables(assessment))
+        jobs: dict[str, Files] = {
+            "report": {**files, **data},
+            "tac": _results("tac.json", advice.to_dict(), advice_tables(advice)),
+        }
+        if runs:
+            tables = sensitivity_tables(runs)
+            jobs["sensitivity"] = _results("sensitivity.json", runs.to_dict(), tables)
+        folder = save_run(out, fit, jobs)
+    return Report(advice, runs, stored, content, files, folder)
+
+
+def _results(name: str, document: Mapping[str, Any], tables: Sequence[Table]) -> Files:
+    return {**table_files(tables), name: to_json(document)}
+
+
+def _files(content: Content) -> Files:
+    from trl_assess.reporting.document.excel import to_xlsx
+    from trl_assess.reporting.document.html import to_html
+    from trl_assess.reporting.document.word import to_docx
+
+    written: list[str | bytes] = [to_html(content), to_docx(content), to_xlsx(content)]
+    files = dict(zip(DOCUMENTS, written, strict=True))
+    for figure in content.figures:
+        files[f"figures/{figure.chart.name}.png"] = figure.png
+        files[f"figures/{figure.chart.name}.svg"] = figure.svg
+    return files

@@ -1,0 +1,135 @@
+"""The report's tables as a workbook. Numbers keep their full precision; the format rounds them."""
+
+import io
+import math
+import re
+from collections.abc import Collection, Iterator
+from itertools import count
+
+from openpyxl import Workbook
+from openpyxl.cell.cell import Cell as SheetCell
+from openpyxl.styles import Alignment, Border, Font, Side
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.worksheet import Worksheet
+
+from trl_assess.reporting.document.blocks import (
+    FORMAT,
+    GENERATOR,
+    Content,
+    Paragraph,
+    Points,
+    plain,
+    prose_columns,
+    text_widths,
+)
+from trl_assess.reporting.table import Cell, Table
+
+HEADER_ROW = 3
+_LONGEST_NAME = 31
+_WIDEST_COLUMN = 70
+_RESERVED = "history"
+_BOLD, _RULED = Font(name="Calibri", size=11, bold=True), Border(bottom=Side("thin"))
+_RIGHT, _WRAPPED = Alignment(horizontal="right"), Alignment(wrap_text=True, vertical="top")
+
+
+def to_xlsx(content: Content) -> bytes:
+    book = Workbook()
+    about = book.properties
+    about.title, about.creator, about.version = plain(content.title), GENERATOR, str(FORMAT)
+    summary = book.worksheets[0]
+    summary.title = "Summary"
+    captions = {}
+    for table in content.tables:
+        sheet = book.create_sheet(sheet_name(table.name, book.sheetnames))
+        captions[sheet.title] = table.caption
+        _fill(sheet, table)
+    summary.column_dimensions["A"].width = 110
+    for row, (text, bold) in enumerate(_summary(content, captions), 1):
+        _text(summary, row, 1, text, bold=bold).alignment = _WRAPPED
+    for sheet in book.worksheets:
+        sheet.sheet_properties.pageSetUpPr.fitToPage = sheet.max_column <= 20
+        sheet.page_setup.fitToHeight = 0
+    output = io.BytesIO()
+    book.save(output)
+    return output.getvalue()
+
+
+def sheet_name(name: str, taken: Collection[str]) -> str:
+    """A name that Excel accepts, and that differs from those `taken` in more than case."""
+    words = re.sub(r"^table(?=\d)", "table ", re.sub(r"(?:[^\w-]|_)+", " ", name)).strip()
+    words = re.sub("[\U00010000-\U0010ffff]", "", words).strip().capitalize() or "Table"
+    used = {_RESERVED, *(other.lower() for other in taken)}
+    endings = ("" if n == 1 else f" ({n})" for n in count(1))
+    names = (words[: _LONGEST_NAME - len(ending)].rstrip() + ending for ending in endings)
+    return next(name for name in names if name.lower() not in used)
+
+
+def number_format(cell: Cell) -> str:
+    digits = "0." + "0" * cell.decimals if cell.decimals > 0 else "0"
+    before, _, after = plain(cell.form).replace('"', "").partition("{}")
+    if not (before or after):
+        return digits
+    before, after = (f'"{text}"' if text else "" for text in (before, after))
+    return f"{before}{digits}{after};{before}-{digits}{after}"
+
+
+def _summary(content: Content, captions: dict[str, str]) -> Iterator[tuple[str, bool]]:
+    """The report's opening and a list of the sheets, as lines that are bold or not."""
+    yield from [(content.title, True), (content.subtitle, False)]
+    yield from ((banner, True) for banner in content.banners)
+    for section in content.opening:
+        yield from [("", False), (section.heading, True)]
+        for block in section.blocks:
+            if isinstance(block, Paragraph):
+                yield block.text, False
+            elif isinstance(block, Points):
+                yield from ((item, False) for item in block.items)
+    yield from [("", False), ("Sheets", True)]
+    for name, caption in captions.items():
+        yield caption if caption.startswith(name) else f"{name}: {caption}", False
+
+
+def _text(sheet: Worksheet, row: int, column: int, text: str, *, bold: bool = False) -> SheetCell:
+    """A cell that holds text, and still does after it has been edited."""
+    # Excel would read _x001B_ as the character with that code.
+    text = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", plain(text))
+    cell: SheetCell = sheet.cell(row, column, text or None)
+    if text:
+        cell.data_type = "s"
+    if text.lstrip().startswith(("=", "+", "-", "@")):
+        cell.quotePrefix = True
+    if bold:
+        cell.font = _BOLD
+    return cell
+
+
+def _fill(sheet: Worksheet, table: Table) -> None:
+    _text(sheet, 1, 1, table.caption, bold=True)
+    left = [True, *prose_columns(table)]
+    columns = zip(table.full_headings, text_widths(table), left, strict=True)
+    for column, (heading, width, flush) in enumerate(columns, 1):
+        head = _text(sheet, HEADER_ROW, column, heading, bold=True)
+        head.border, head.alignment = _RULED, _WRAPPED if flush else _RIGHT
+        wanted = max(width, len(heading), 7) + 3
+        sheet.column_dimensions[get_column_letter(column)].width = min(wanted, _WIDEST_COLUMN)
+    for row, line in enumerate(table.lines, HEADER_ROW + 1):
+        if re.fullmatch(r"[1-9][0-9]{3}", line.label):  # a year
+            sheet.cell(row, 1, int(line.label)).alignment = Alignment(horizontal="left")
+        else:
+            _text(sheet, row, 1, line.label, bold=line.is_heading)
+        for column, cell in enumerate(line.cells, 2):
+            if isinstance(cell.value, str):
+                alignment = _WRAPPED if left[column - 1] else _RIGHT
+                _text(sheet, row, column, cell.value).alignment = alignment
+            elif cell.value is not None and math.isfinite(cell.value):
+                sheet.cell(row, column, cell.value).number_format = number_format(cell)
+    # The workbook gives intervals their own columns, so a note on their brackets has no place.
+    notes = [n for n in table.notes if not (table.groups and n.startswith("In brackets"))]
+    for row, note in enumerate(notes, HEADER_ROW + len(table.lines) + 2):
+        last = max(len(table.headings), 6)
+        room = sum(sheet.column_dimensions[get_column_letter(c + 1)].width for c in range(last))
+        _text(sheet, row, 1, note).alignment = _WRAPPED
+        sheet.merge_cells(start_row=row, end_row=row, start_column=1, end_column=last)
+        sheet.row_dimensions[row].height = 15 * math.ceil((len(note) + 1) / room)
+    sheet.freeze_panes = f"B{HEADER_ROW + 1}"
+    sheet.print_title_rows = f"1:{HEADER_ROW}"

@@ -1,0 +1,125 @@
+"""The report's first page: the advice, the state of the stock and the warnings, in plain words."""
+
+from collections.abc import Iterator, Sequence
+
+from trl_assess.advice.tac import Advice
+from trl_assess.inference.result import LEVEL, Estimate, Fit, number
+from trl_assess.inference.sensitivity import Sensitivities
+from trl_assess.reporting.document.blocks import Block, Paragraph, Points, Section
+from trl_assess.reporting.document.stored import Stored
+from trl_assess.reporting.fit_tables import probability_notes
+from trl_assess.spec.rules import RULES
+
+_TONNES, _SHARE = "{:z.0f} t", "{:z.0%}"
+
+
+def opening(
+    advice: Advice, sensitivities: Sensitivities | None, stored: Sequence[Stored]
+) -> list[Section]:
+    fit = advice.fit
+    sections = [Section("Advice", list(_advice(advice)))]
+    if fit.converged:
+        sections.append(Section("Stock status", [Points(list(_status(fit)))]))
+    cautions = [warning for warning in advice.warnings if warning not in fit.failures]
+    cautions += _unfinished_runs(sensitivities)
+    cautions += [
+        f"{found.add_on.heading}: {found.summary}" if found.state == "current" else found.summary
+        for found in stored
+        if found.concerns or (found.summary and found.state != "current")
+    ]
+    blocks: list[Block] = [Points(cautions)] if cautions else [Paragraph("There are no others.")]
+    if not cautions and fit.converged:
+        blocks = [Paragraph("There are none.")]
+    if fit.assessment.notices:
+        blocks += [Paragraph("Notices about the data:"), Points(fit.assessment.notices)]
+    return [*sections, Section("Warnings", blocks)]
+
+
+def _with_interval(quantity: Estimate, form: str) -> str:
+    text = form.format(quantity.estimate)
+    if quantity.lower is None or quantity.upper is None:
+        return text
+    limits = f"{form.format(quantity.lower)} to {form.format(quantity.upper)}"
+    return f"{text} ({LEVEL:.0%} interval {limits})"
+
+
+def _advice(advice: Advice) -> Iterator[Block]:
+    fit = advice.fit
+    if not fit.converged:
+        yield Paragraph("The fit has not converged, so there is no TAC.", "alert")
+        yield Points(fit.failures)
+        yield Paragraph("The tables and figures show where it stopped. They are not estimates.")
+        return
+    first, second = fit.assessment.model.advice_years
+    years, window = {year.year: year for year in advice.years}, fit.assessment.window
+    rule = RULES[advice.rule].title
+    if first not in years:
+        yield Paragraph(f"{rule} gives no TAC for {first}. The warnings say why.", "alert")
+        return
+    tac = _TONNES.format(years[first].tac)
+    yield Paragraph(f"The advised total allowable catch (TAC) for {first} is {tac}.", "lead")
+    points = [
+        f"Fishing at the target rate in {first} would catch an estimated "
+        f"{_with_interval(years[first].quantity, _TONNES)}.",
+        f"{rule}: the TAC is {advice.description}.",
+    ]
+    if second in years:
+        points.append(
+            f"For {second} the same rule gives {_TONNES.format(years[second].tac)}, if the "
+            f"{first} estimate is caught."
+        )
+    if window.assumed_catch is not None:
+        year = window.assessment_year
+        points.append(f"The {year} catch is assumed to be {window.assumed_catch:g} t.")
+    yield Points(points)
+
+
+def _in_year(fit: Fit, name: str, year: int) -> Estimate:
+    series = fit.series.get(name)
+    if series is None or year not in series.years:
+        return Estimate()
+    at = series.years.tolist().index(year)
+    columns = series.estimate, series.se, series.lower, series.upper
+    return Estimate(*(number(column[at]) for column in columns))
+
+
+def _status(fit: Fit) -> Iterator[str]:
+    year = fit.assessment.window.assessment_year
+    biomass, depletion = _in_year(fit, "b_sp", year), _in_year(fit, "depletion", year)
+    if biomass.estimate is not None:
+        series = fit.series["b_sp"]
+        form = _TONNES if series.unit == "t" else f"{{:.3g}} {series.unit}".strip()
+        yield f"{series.label} in {year} is {_with_interval(biomass, form)}."
+    if depletion.estimate is not None:
+        yield f"That is {_with_interval(depletion, _SHARE)} of the unfished level."
+    for point in ("target", "limit"):
+        level = fit.quantities.get(f"{point}_depletion", Estimate()).estimate
+        ratio = fit.quantities.get(f"b_over_{point}", Estimate())
+        if level is not None and ratio.estimate is not None:
+            about = f"its {point}, which is {_SHARE.format(level)} of the unfished level"
+            yield f"The stock is {_side(ratio)} {about}.{_doubt(ratio, point)}"
+    ratio = fit.quantities.get("f_over_target", Estimate())
+    if ratio.estimate is not None:
+        yield (
+            f"Fishing mortality in {year - 1} was {_side(ratio)} the target rate, at "
+            f"{_with_interval(ratio, _SHARE)} of it."
+        )
+    yield from probability_notes(fit)
+
+
+def _side(ratio: Estimate) -> str:
+    assert ratio.estimate is not None
+    return "below" if ratio.estimate < 1 else "above" if ratio.estimate > 1 else "at"
+
+
+def _doubt(ratio: Estimate, point: str) -> str:
+    if ratio.lower is None or ratio.upper is None or not ratio.lower < 1 < ratio.upper:
+        return ""
+    return f" This is not certain: the {LEVEL:.0%} interval includes the {point}."
+
+
+def _unfinished_runs(sensitivities: Sensitivities | None) -> Iterator[str]:
+    runs = sensitivities.runs.values() if sensitivities else ()
+    for status, words in {"not_converged": "did not converge", "not_run": "were not run"}.items():
+        if names := [f"{run.name} ({run.title})" for run in runs if run.status == status]:
+            yield f"Sensitivities that {words}: {'; '.join(names)}."

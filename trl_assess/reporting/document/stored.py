@@ -1,0 +1,83 @@
+"""Sections that other commands leave in a run's folder, for the report to take up."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from pydantic import TypeAdapter
+
+from trl_assess.reporting.chart import Chart
+from trl_assess.reporting.table import Table
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class AddOn:
+    """`absent` is what the report says without it; if that is empty, it has no such section."""
+
+    file: str
+    heading: str
+    absent: str = ""
+
+
+ADD_ONS = (
+    AddOn(
+        "diagnostics.json",
+        "Diagnostics",
+        "The diagnostics have not been run for this spec and data. To include them, run "
+        "trl-assess diagnose with the same spec, options and folder, and make the report again.",
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Stored:
+    """An add-on as it was found. Only one that is `current` has tables and charts.
+
+    `summary` is its own, or else says why it is missing. `concerns` come from its checks.
+    """
+
+    add_on: AddOn
+    state: Literal["current", "absent", "outdated", "unreadable", "withheld"]
+    summary: str
+    concerns: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    charts: Sequence[Chart] = ()
+
+
+def read_add_ons(folder: str | Path | None, fingerprint: str, converged: bool) -> list[Stored]:
+    """Each add-on, if it was made from these same settings and data."""
+    return [_read(add_on, folder, fingerprint, converged) for add_on in ADD_ONS]
+
+
+def _read(add_on: AddOn, folder: str | Path | None, fingerprint: str, converged: bool) -> Stored:
+    if folder is None:
+        return Stored(add_on, "absent", add_on.absent)
+    try:
+        stored = json.loads(Path(folder, add_on.file).read_bytes())
+        if stored["format"] != FORMAT:
+            raise ValueError("another format")
+        if stored["provenance"]["fingerprint"] != fingerprint:
+            return Stored(add_on, "outdated", add_on.absent)
+        if not converged:  # its tables may hold a TAC, from a fit by another method or seed
+            reason = f"{add_on.file} is left out, because this fit has not converged."
+            return Stored(add_on, "withheld", reason)
+        concerns = [
+            f"{check['title']} ({check['status']}): {check['finding']} {check['action']}".strip()
+            for check in stored.get("checks", {}).values()
+            if check["status"] in ("warn", "fail")
+        ]
+        tables = TypeAdapter(list[Table]).validate_python(stored["tables"])
+        charts = TypeAdapter(list[Chart]).validate_python(stored["charts"])
+        return Stored(add_on, "current", str(stored["summary"]), concerns, tables, charts)
+    except (FileNotFoundError, NotADirectoryError):
+        return Stored(add_on, "absent", add_on.absent)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        reason = (
+            f"{add_on.file} is left out: it is damaged, or was not written by this release of "
+            "trl-assess. Run the command that makes it, and then the report, again."
+        )
+        return Stored(add_on, "unreadable", reason)
