@@ -13,6 +13,7 @@ from trl_assess.version import __version__ as __version__
 if TYPE_CHECKING:
     from trl_assess.advice.tac import Advice as Advice
     from trl_assess.comparison.result import Comparison as Comparison
+    from trl_assess.diagnostics.suite import Diagnostics as Diagnostics
     from trl_assess.inference.result import Fit as Fit
     from trl_assess.inference.sensitivity import Sensitivities as Sensitivities
     from trl_assess.jobs.advance import Advanced as Advanced
@@ -20,9 +21,14 @@ if TYPE_CHECKING:
     from trl_assess.jobs.check import Checked as Checked
     from trl_assess.jobs.check import check as check
     from trl_assess.jobs.compare import compare as compare
+    from trl_assess.jobs.diagnose import diagnose as diagnose
     from trl_assess.jobs.fit import fit as fit
     from trl_assess.jobs.init import init as init
+    from trl_assess.jobs.report import Report as Report
+    from trl_assess.jobs.report import report as report
     from trl_assess.jobs.sensitivity import sensitivity as sensitivity
+    from trl_assess.jobs.simulate import Simulation as Simulation
+    from trl_assess.jobs.simulate import simulate as simulate
     from trl_assess.jobs.tac import tac as tac
 
 _HOMES = {
@@ -30,13 +36,19 @@ _HOMES = {
     "Advice": "advice.tac",
     "Comparison": "comparison.result",
     "Checked": "jobs.check",
+    "Diagnostics": "diagnostics.suite",
+    "Simulation": "jobs.simulate",
     "Fit": "inference.result",
+    "Report": "jobs.report",
     "Sensitivities": "inference.sensitivity",
     "compare": "jobs.compare",
     "advance": "jobs.advance",
     "check": "jobs.check",
+    "diagnose": "jobs.diagnose",
+    "simulate": "jobs.simulate",
     "fit": "jobs.fit",
     "init": "jobs.init",
+    "report": "jobs.report",
     "sensitivity": "jobs.sensitivity",
     "tac": "jobs.tac",
 }

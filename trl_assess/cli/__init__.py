@@ -13,7 +13,18 @@ from typing import Annotated
 
 import typer
 
-from trl_assess.cli import advance, check, compare, fit, init, sensitivity, tac
+from trl_assess.cli import (
+    advance,
+    check,
+    compare,
+    diagnose,
+    fit,
+    init,
+    report,
+    sensitivity,
+    simulate,
+    tac,
+)
 from trl_assess.errors import InputError
 from trl_assess.version import __version__
 from trl_assess.workers import ONE_THREAD
@@ -38,10 +49,13 @@ for _command in (
     fit.fit,
     tac.tac,
     sensitivity.sensitivity,
+    report.report,
     compare.compare,
     init.init,
     check.check,
     advance.advance,
+    diagnose.diagnose,
+    simulate.simulate,
 ):
     app.command()(_interruptible(_command))
 

@@ -80,6 +80,11 @@ def show_messages(notices: Iterable[str], simulated: bool, warnings: Iterable[st
         say(warning, "Warning", "bold yellow")
 
 
+def show_text(text: str) -> None:
+    """A sentence that stands out, on stdout."""
+    Console().print(Text("\n") + _text(text, "bold"))
+
+
 def show_json(document: Mapping[str, Any]) -> None:
     from trl_assess.store.folder import to_json
 
@@ -93,7 +98,20 @@ def conclude(
     document: Mapping[str, Any] | None,
     folder: Path,
 ) -> None:
-    """Print a run's messages, then its tables or else `document`; exit 3 unless it converged."""
+    """`present` a run, and exit with status 3 unless it converged."""
+    present(fit, warnings, tables, document, folder)
+    if not fit.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def present(
+    fit: "Fit",
+    warnings: Iterable[str],
+    tables: Iterable[Table],
+    document: Mapping[str, Any] | None,
+    folder: Path,
+) -> None:
+    """Print a run's messages, and then its tables or else `document`."""
     from trl_assess.store.folder import location
 
     cautions = [warning for warning in warnings if warning not in fit.failures]
@@ -103,11 +121,10 @@ def conclude(
         show_json(document)
     else:
         if title := fit.assessment.spec.title:
-            Console().print(Text("\n") + _text(title, "bold"))
+            show_text(title)
         for table in tables:
             show_table(table)
     if not fit.converged:
         say("there is no TAC from this fit.", "Not converged", "bold red")
         for failure in fit.failures:
             say(failure)
-        raise typer.Exit(NOT_CONVERGED)

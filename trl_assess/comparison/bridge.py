@@ -13,6 +13,7 @@ from trl_assess.comparison.differences import Rows, rows_of, settings_of
 from trl_assess.data.table import DataTable, Layout
 from trl_assess.errors import InputError
 from trl_assess.inference.mle import fit_mle
+from trl_assess.inference.result import Fit
 from trl_assess.spec.document import Document
 from trl_assess.spec.overrides import assign
 from trl_assess.spec.sections import section_key
@@ -42,14 +43,14 @@ def bridge(a: SavedRun, b: SavedRun) -> list[Step]:
         return _with_differences([*steps, replace(last, change=change)])
 
     stages = [
-        ("Run A refitted by optimisation", a.assessment),
+        ("Run A refitted as the steps are", a.assessment),
         *_stages(a.assessment, b.assessment),
     ]
     with progress() as show:
         for at, (change, assessment) in enumerate(stages):
             show("Bridging", at, len(stages))
             year = _year(assessment)
-            step = Step(change, year, fit_mle(assessment).quantities[f"tac_{year}"].estimate)
+            step = Step(change, year, _fit(assessment).quantities[f"tac_{year}"].estimate)
             if at or not _same(step.tac, a.tac):
                 steps.append(step)
     if len(steps) > 1 and _same(steps[-1].tac, b.tac):
@@ -61,6 +62,14 @@ def bridge(a: SavedRun, b: SavedRun) -> list[Step]:
         change = "Run B: nothing that bears on the TAC differs" if same else "Run B as it was saved"
         steps.append(replace(last, change=change))
     return _with_differences(steps)
+
+
+def _fit(assessment: Assessment) -> Fit:
+    if assessment.model.needs_mcmc:
+        from trl_assess.inference.mcmc.fit import fit_mcmc
+
+        return fit_mcmc(assessment)
+    return fit_mle(assessment)
 
 
 def _year(assessment: Assessment) -> int:

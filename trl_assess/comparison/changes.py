@@ -19,7 +19,7 @@ from trl_assess.comparison.differences import (
 from trl_assess.data.table import year_ranges
 from trl_assess.spec.sections import section_key
 
-_NO_BEARING = ("title", "method", "seed", "simulated", "mcmc", "sensitivities")
+_NO_BEARING = ("title", "method", "seed", "simulated", "mcmc", "diagnostics", "sensitivities")
 _ADVICE_THAT_BEARS = ("advice.target_f",)
 _MOST_SINGLE_REVISIONS = 5
 """A series revised in more years than this is one change."""

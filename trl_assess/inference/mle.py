@@ -85,17 +85,21 @@ def _delta_method(stepped: Array, covariance: Floats | None) -> tuple[Array, Arr
     return estimate, se, estimate - _Z * se, estimate + _Z * se
 
 
-def contributions(model: Model, point: Floats) -> dict[str, Contribution]:
-    """Each component at one point. A penalty that is not in force is left out."""
+def contributions(model: Model, points: Floats) -> dict[str, Contribution]:
+    """Each component at one point, or its median over several. A penalty that is not in force is left out."""
     with np.errstate(all="ignore"):
-        scores = model.scores(model.parameters.unpack(point))
+        scores = model.scores(model.parameters.unpack(points))
     parts = {}
     for component in model.components:
         nll, sigma = scores[component.name]
-        if component.sigma_kind or nll[0] != 0:
-            shown = None if sigma is None or component.sigma_kind == "input" else number(sigma[0])
+        if component.sigma_kind or np.median(nll) != 0:
+            shown = (
+                None
+                if sigma is None or component.sigma_kind == "input"
+                else number(np.median(sigma))
+            )
             parts[component.name] = Contribution(
-                number(nll[0]), component.weight, shown, component.sigma_kind
+                number(np.median(nll)), component.weight, shown, component.sigma_kind
             )
     return parts
 

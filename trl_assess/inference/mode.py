@@ -7,7 +7,7 @@ import numpy as np
 
 from trl_assess.arrays import Array, Floats
 from trl_assess.inference.derivatives import hessian
-from trl_assess.inference.newton import held_by_bounds, minimise
+from trl_assess.inference.newton import Minimum, held_by_bounds, minimise
 from trl_assess.models.base import Model
 from trl_assess.models.likelihoods import COLLAPSED_SIGMA, Component
 
@@ -51,11 +51,23 @@ class Mode:
 def search(model: Model, start: Floats, curvature: Floats | None = None) -> Mode:
     """Minimise from one start, and examine the end point."""
     lower, upper = model.parameters.lower, model.parameters.upper
-    point, value, gradient = minimise(model.objective, start, lower, upper, curvature=curvature)
+    minimum = minimise(model.objective, start, lower, upper, curvature=curvature)
+    return _judge(model, minimum, hessian(model.objective, minimum.point, lower, upper))
+
+
+def examine(model: Model, point: Floats) -> Mode:
+    """A point that is not claimed to be an optimum: it never counts as converged."""
+    value, size = float(model.objective(point)[0]), len(point)
+    return _judge(
+        model, Minimum(point, value, np.full(size, np.nan)), np.full((size, size), np.nan)
+    )
+
+
+def _judge(model: Model, minimum: Minimum, matrix: Floats) -> Mode:
+    lower, upper = model.parameters.lower, model.parameters.upper
+    point, value, gradient = minimum
     held = held_by_bounds(point, gradient, lower, upper)
-    matrix = hessian(model.objective, point, lower, upper)
     covariance, flat = _invert(matrix, ~held, upper - lower)
-    sigmas = model.sigmas(point)
     return Mode(
         point=point,
         objective=value,
@@ -64,17 +76,24 @@ def search(model: Model, start: Floats, curvature: Floats | None = None) -> Mode
         hessian=matrix,
         covariance=covariance,
         unresolved=tuple(model.parameters.names[i] for i in flat),
-        collapsed=tuple(
-            c
-            for c in model.components
-            if c.sigma_kind == "estimated"
-            and c.weight
-            and sigmas[c.name] <= COLLAPSED_SIGMA * (1 + 1e-9)
-        ),
+        collapsed=collapsed_sigmas(model, point),
     )
 
 
-def find_mode(model: Model, seed: int, start: Floats | None = None) -> tuple[Mode, int]:
+def collapsed_sigmas(model: Model, point: Floats) -> tuple[Component, ...]:
+    sigmas = model.sigmas(point)
+    return tuple(
+        c
+        for c in model.components
+        if c.sigma_kind == "estimated"
+        and c.weight
+        and sigmas[c.name] <= COLLAPSED_SIGMA * (1 + 1e-9)
+    )
+
+
+def find_mode(
+    model: Model, seed: int, start: Floats | None = None, retries: int = RETRIES
+) -> tuple[Mode, int]:
     """The best optimum found, and the number of starts that it took.
 
     One start is enough when it ends cleanly. When it fails, or ends on a bound or with the catch
@@ -83,7 +102,7 @@ def find_mode(model: Model, seed: int, start: Floats | None = None) -> tuple[Mod
     modes = [search(model, model.parameters.start if start is None else start)]
     if not _clean(model, modes[0]):
         starts = scattered_starts(model, np.random.default_rng(seed))
-        while len(modes) <= RETRIES and not _confirmed(modes):
+        while len(modes) <= retries and not _confirmed(modes):
             modes.append(search(model, next(starts)))
     return min(modes, key=lambda mode: mode.rank), len(modes)
 

@@ -11,7 +11,14 @@ from trl_assess.store.record import record_files
 from trl_assess.store.transaction import Files
 
 
-def save_run(folder: str | Path, fit: Fit, jobs: Mapping[str, Files] | None = None) -> Path:
+def save_study(folder: str | Path, fit: Fit, job: str, files: Files) -> Path:
+    """Save a job's files beside the folder's fit of the same spec and data, or else with `fit`."""
+    return save_run(folder, fit, {job: files}, study=job)
+
+
+def save_run(
+    folder: str | Path, fit: Fit, jobs: Mapping[str, Files] | None = None, study: str | None = None
+) -> Path:
     """Save a fit and other jobs' files as one change. Returns the folder in which they went."""
     assessment = fit.assessment
     run: dict[str, object] = {
@@ -28,5 +35,5 @@ def save_run(folder: str | Path, fit: Fit, jobs: Mapping[str, Files] | None = No
         run["mcmc"] = assessment.spec.mcmc.model_dump(exclude_defaults=True)
         files["draws.nc"] = to_netcdf(fit, fit.draws)
     return save(
-        Path(folder), run, {**(jobs or {}), "record": record_files(assessment), "fit": files}
+        Path(folder), run, {**(jobs or {}), "record": record_files(assessment), "fit": files}, study
     )

@@ -30,6 +30,10 @@ class Estimator:
         """`run` names a sensitivity, which has a chain of its own."""
         if assessment.spec.method == "mcmc":
             return self._sample(assessment, run)
+        if reason := assessment.model.needs_mcmc:
+            place = assessment.document.locate("method")
+            problem = f"this model cannot be fitted by optimisation. {reason}"
+            raise InputError(Fault(problem, "Use --method mcmc, or leave the method unset.", place))
         if self.resume and run is None:
             problem = "only a run by MCMC can be resumed."
             raise InputError(Fault(problem, "Add --method mcmc.", "--resume"))

@@ -35,12 +35,15 @@ class Parameter:
     prior: Prior | None = None
     group: str | None = None
     decimals: int = 2
+    penalty: str = ""
+    """In words, a prior that the model applies itself, as it does to yearly deviations."""
 
     def to_working(self, value: float) -> float:
         return math.log(value) if self.log else value
 
     def describe_prior(self) -> str:
-        shape = self.prior or ("log-uniform" if self.log else "uniform")
+        own = " times ".join(str(part) for part in (self.penalty, self.prior) if part)
+        shape = own or ("log-uniform" if self.log else "uniform")
         return f"{shape} on [{self.lower:g}, {self.upper:g}]"
 
 

@@ -83,9 +83,17 @@ class BevertonHolt:
 
 
 def residual_parameters(years: Integers, sigma: float) -> list[Parameter]:
-    limit = max(3.0, 6 * sigma)
+    limit, prior = max(3.0, 6 * sigma), f"normal(mean 0, sd {sigma:g})"
     return [
-        Parameter(f"residual_{year}", f"Residual {year}", 0.0, -limit, limit, group="residuals")
+        Parameter(
+            f"residual_{year}",
+            f"Residual {year}",
+            0.0,
+            -limit,
+            limit,
+            group="residuals",
+            penalty=prior,
+        )
         for year in years
     ]
 

@@ -73,7 +73,9 @@ def yield_curve(equilibrium: Callable[[Array], tuple[Array, Array]], highest_f: 
     return Curve("Equilibrium yield", x_label, "Yield (t)", rates, {"Yield": catch})
 
 
-def msy_caution(advice: AdviceSpec, estimates: Mapping[str, float], cap: float) -> list[str]:
+def msy_caution(
+    advice: AdviceSpec, estimates: Mapping[str, float], cap: float, remark: str = ""
+) -> list[str]:
     """Keep the top of the yield curve from being mistaken for the yield at the target F."""
     cautions = []
     if np.isnan(estimates["b_msy"]):
@@ -83,9 +85,9 @@ def msy_caution(advice: AdviceSpec, estimates: Mapping[str, float], cap: float) 
     elif advice.target_f is not None:
         cautions.append(
             f"MSY ({estimates['msy']:.0f} t, at B/K = {estimates['depletion_msy']:.2f}) is the top "
-            "of the model's yield curve. The \"MSY\" of the 2010 report's Table 6 is not: compare "
-            f"that with the equilibrium at the target F ({estimates['yield_at_target']:.0f} t, at "
-            f"B/K = {estimates['depletion_at_target']:.2f})."
+            "of the model's yield curve, not the equilibrium at the target F "
+            f"({estimates['yield_at_target']:.0f} t, at B/K = "
+            f"{estimates['depletion_at_target']:.2f}). {remark}".strip()
         )
     if estimates["fished_msy"] >= cap - 1e-9:
         cautions.append(

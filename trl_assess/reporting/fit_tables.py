@@ -103,7 +103,11 @@ def probability_notes(fit: Fit) -> list[str]:
 
 
 def _method_notes(fit: Fit) -> list[str]:
-    return [POSTERIOR_NOTE, "-lnL, AIC and sigmas are those of the optimum."] if fit.draws else []
+    if not fit.draws:
+        return []
+    if fit.assessment.model.needs_mcmc:
+        return [POSTERIOR_NOTE, "This model has no optimum: components of -lnL are medians too."]
+    return [POSTERIOR_NOTE, "-lnL, AIC and sigmas are those of the optimum."]
 
 
 def _run_note(run: Run, reference: Fit) -> str:
@@ -172,9 +176,10 @@ def _entries(fit: Fit) -> list[_Entry]:
         _Entry(estimates, f"TAC({first_year}) (t) {RULES[advice.rule].title}", (Cell(advised),)),
         *entries(depletion, outline.depletion),
         _Entry(likelihood, "No. parameters estimated", (Cell(fit.n_parameters),)),
-        _Entry(likelihood, "-lnL: overall", (Cell(fit.objective, 3),)),
-        _Entry(likelihood, "AIC", (Cell(fit.aic, 3),)),
     ]
+    if not model.needs_mcmc:
+        found.append(_Entry(likelihood, "-lnL: overall", (Cell(fit.objective, 3),)))
+        found.append(_Entry(likelihood, "AIC", (Cell(fit.aic, 3),)))
     extra = {c.name: c.label for c in model.components if c.name in fit.components}
     for name, label in {**outline.components, **extra}.items():
         cells: tuple[Cell, ...] = (Cell("not used"),)

@@ -155,6 +155,13 @@ class McmcSpec(Section):
     max_warmup: Annotated[int, Field(ge=1)] = 10_000
 
 
+class DiagnosticsSpec(Section):
+    jitter_starts: Annotated[int, Field(ge=2, le=10_000)] = 50
+    peels: Annotated[int, Field(ge=1, le=30)] = 5
+    replicates: Annotated[int, Field(ge=2, le=10_000)] = 100
+    rho_band: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+
+
 class SensitivitySpec(Section):
     title: str = ""
     set: dict[str, Any] = Field(default_factory=dict)
@@ -174,6 +181,7 @@ class RunSpec(Section):
     data: Section
     parameters: dict[str, ParameterSpec] = Field(default_factory=dict)
     advice: AdviceSpec = Field(default_factory=AdviceSpec)
+    diagnostics: DiagnosticsSpec = Field(default_factory=DiagnosticsSpec)
     mcmc: McmcSpec = Field(default_factory=McmcSpec)
     sensitivities: dict[str, SensitivitySpec] = Field(default_factory=dict)
 

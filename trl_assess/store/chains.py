@@ -30,6 +30,7 @@ FORMAT = 1
 _NO_BEARING = {
     "title": True,
     "method": True,
+    "diagnostics": True,
     "sensitivities": True,
     "mcmc": {"max_steps"},
     "advice": {"rule", "interval"},

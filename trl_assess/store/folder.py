@@ -17,22 +17,34 @@ FORMAT = 1
 MANIFEST = "manifest.json"
 PREVIOUS = "previous-run"
 NOT_CONVERGED = "not-converged"
+STUDIES = ("diagnose", "simulate", "project", "mse")
+"""Jobs that record their own method and seed, and so stand while the spec and data do."""
 
 
 def to_json(document: Mapping[str, Any]) -> str:
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
-def save(folder: Path, run: Mapping[str, Any], jobs: Mapping[str, Files]) -> Path:
+def save(
+    folder: Path, run: Mapping[str, Any], jobs: Mapping[str, Files], study: str | None = None
+) -> Path:
     """Save each job's files, and return the folder in which they went.
 
     `run` identifies the run: its `fingerprint`, `method`, `seed`, and whether it `converged`.
+    If the job named `study` finds a converged run of the same spec and data, it only joins it.
     """
     with exclusive(folder):
         if (target := location(folder, run["converged"])) == folder:
-            _replace(folder, read_manifest(folder), run, jobs)
+            manifest = read_manifest(folder)
+            if study and _same_inputs(manifest["run"], run) and manifest["run"]["converged"]:
+                run, jobs = manifest["run"], {study: jobs[study]}
+            _replace(folder, manifest, run, jobs)
             return folder
-    return save(target, run, jobs)
+    return save(target, run, jobs, study)
+
+
+def _same_inputs(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
+    return bool(first.get("fingerprint") == second["fingerprint"])
 
 
 def _replace(
@@ -40,7 +52,8 @@ def _replace(
 ) -> None:
     same_run = manifest["run"] == run
     old: dict[str, list[str]] = manifest["jobs"]
-    kept = {job: names for job, names in old.items() if same_run and job not in jobs}
+    lasting = old if same_run else STUDIES if _same_inputs(manifest["run"], run) else ()
+    kept = {job: names for job, names in old.items() if job in lasting and job not in jobs}
     listing = kept | {job: sorted(files) for job, files in jobs.items()}
     files = {name: content for made in jobs.values() for name, content in made.items()}
     ours = {name for names in old.values() for name in names}

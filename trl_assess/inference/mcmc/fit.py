@@ -13,7 +13,7 @@ from trl_assess.inference.mcmc.chain import Chain, batches, run
 from trl_assess.inference.mcmc.convergence import LEAST_ESS, LEAST_TIMES, RHAT_LIMIT, Mixing
 from trl_assess.inference.mcmc.target import Posterior
 from trl_assess.inference.mle import collapse_failure, contributions, data_cautions, summarise_mode
-from trl_assess.inference.mode import find_mode
+from trl_assess.inference.mode import examine, find_mode
 from trl_assess.inference.result import LEVEL, Draws, Fit, Sampled, Trajectory, number
 from trl_assess.models.base import Model
 from trl_assess.models.likelihoods import COLLAPSED_SIGMA, Component
@@ -30,7 +30,12 @@ def fit_mcmc(
 ) -> Fit:
     """Sample until converged or at the spec's limit, going on from `chain` if one is given."""
     model, spec, posterior = assessment.model, assessment.spec, Posterior(assessment.model)
-    mode, starts = find_mode(model, spec.seed)
+    # Where the optimum is no estimate, it is not sought, and the chain starts from the model's own.
+    mode, starts = (
+        (examine(model, model.parameters.start), 1)
+        if model.needs_mcmc
+        else find_mode(model, spec.seed)
+    )
     if mode.collapsed or not np.isfinite(mode.objective):  # sampling would mend neither
         return replace(summarise_mode(assessment, mode, starts), method="mcmc")
     if chain is None:
@@ -46,6 +51,8 @@ def fit_mcmc(
         name: _summary(values, chain.mixing.get(name), trusted=not failures)
         for name, values in named.items()
     }
+    if model.needs_mcmc:
+        mode = examine(model, np.median(sample, axis=0))
     capped = model.capped_years(model.parameters.unpack(mode.point))
     cautions = data_cautions(assessment, mode, capped)
     if failures:
@@ -56,13 +63,14 @@ def fit_mcmc(
     else:
         cautions += model.cautions({name: float(np.median(v)) for name, v in named.items()})
     grouped = {p.name for p in model.parameters.all if p.group}
+    grouped -= {row.name for row in model.outline().parameters}
     figures = _figures(chain) | {"capped_years": capped}
     return Fit(
         assessment=assessment,
         mode=mode,
         method="mcmc",
-        objective=number(mode.objective),
-        components=contributions(model, mode.point),
+        objective=None if model.needs_mcmc else number(mode.objective),
+        components=contributions(model, sample[::8] if model.needs_mcmc else mode.point),
         quantities={name: value for name, value in quantities.items() if name not in grouped},
         series=_series(model, sample, trusted=not failures),
         convergence=figures,

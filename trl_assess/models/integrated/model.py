@@ -118,6 +118,8 @@ class IntegratedModel(Model):
             stock = population.survivors(seasons[-1], factors.get(ahead + 1, 1.0))
 
         series = self._series(values, population, stack(seasons))
+        aim = target * series["b_exp"].values
+        series["target_catch"] = Series("Catch at the target F", "t", self.years, aim)
         for name in ("b_sp", "depletion", "b_exp", "n1_mid", "n2_mid"):
             quantities[f"{name}_{year}"] = series[name].values[now]
         for back in range(min(2, now), 0, -1):

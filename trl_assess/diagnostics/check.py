@@ -1,0 +1,63 @@
+"""What every check returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from trl_assess.inference.refit import Refit
+from trl_assess.reporting.chart import Chart
+from trl_assess.reporting.table import Table
+
+Status = Literal["pass", "warn", "fail", "not_applicable"]
+_SEVERITY: tuple[Status, ...] = ("not_applicable", "pass", "warn", "fail")
+
+
+class NotApplicable(Exception):
+    """Raised, with the reason, by a check that has no meaning for this run."""
+
+
+@dataclass(frozen=True)
+class Check:
+    """`value` is the check's number, `threshold` how it is judged, and `action` what to do.
+
+    `failures` says why each of the `refits` that gave no estimate did not.
+    """
+
+    status: Status
+    value: float | None
+    threshold: str
+    finding: str
+    action: str
+    details: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    refits: int = 0
+    failures: Sequence[str] = field(default=(), repr=False)
+    tables: Sequence[Table] = field(default=(), repr=False)
+    charts: Sequence[Chart] = field(default=(), repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        words = {"threshold": self.threshold, "finding": self.finding, "action": self.action}
+        refits = {"refits": self.refits, "failed_refits": len(self.failures)}
+        outcome = {"status": self.status, "value": self.value}
+        return {**outcome, **words, **refits, "failures": list(self.failures), **self.details}
+
+
+def worst(*statuses: Status) -> Status:
+    return max(statuses, key=_SEVERITY.index, default="not_applicable")
+
+
+def grade(value: float, warn_above: float, fail_above: float) -> Status:
+    """NaN fails."""
+    return "pass" if value <= warn_above else "warn" if value <= fail_above else "fail"
+
+
+def failures(refits: Sequence[Refit]) -> list[str]:
+    return [f"{refit.label}: {refit.reason}" for refit in refits if refit.fit is None]
+
+
+def grade_refits(refits: Sequence[Refit], tolerated: float = 0.0) -> Status:
+    """A check cannot pass on the refits that happened to work, and fails if most did not."""
+    return grade(len(failures(refits)) / len(refits), tolerated, 0.5)
+
+
+def advise(status: Status, otherwise: str) -> str:
+    return "Nothing to do." if status == "pass" else otherwise

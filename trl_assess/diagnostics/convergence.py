@@ -1,0 +1,47 @@
+"""Did the fit converge, and cleanly?"""
+
+from trl_assess.diagnostics.check import Check, Status, advise
+from trl_assess.diagnostics.subject import Subject
+from trl_assess.inference.mcmc.convergence import LEAST_ESS, LEAST_TIMES, RHAT_LIMIT
+from trl_assess.inference.mode import GRADIENT_LIMIT
+from trl_assess.reporting.chart import Chart, Layer, Panel, numbers
+
+
+def check(subject: Subject) -> Check:
+    fit, figures = subject.fit, subject.fit.convergence
+    if fit.draws:
+        value = figures["max_rhat"]
+        threshold = (
+            f"R-hat at most {RHAT_LIMIT}, ESS at least {LEAST_ESS}, "
+            f"{LEAST_TIMES} autocorrelation times"
+        )
+    else:
+        value = figures["max_gradient"]
+        threshold = f"gradient under {GRADIENT_LIMIT:.0e}, a positive-definite Hessian"
+    threshold += ", no collapsed sigma; warns of a bound or the catch cap"
+    doubtful = figures.get("near_bounds") or figures["capped_years"]
+    status: Status = "fail" if not fit.converged else "warn" if doubtful else "pass"
+    action = " ".join(fit.failures) or "Check that the bound, or the catches named, are as meant."
+    return Check(
+        status,
+        value,
+        threshold,
+        fit.verdict[0].upper() + fit.verdict[1:],
+        advise(status, action),
+        figures,
+        charts=[_chart(subject)],
+    )
+
+
+def _chart(subject: Subject) -> Chart:
+    parameters, fit = subject.model.parameters, subject.fit
+    place = (fit.centre - parameters.lower) / (parameters.upper - parameters.lower)
+    shown = [at for at, p in enumerate(parameters.free) if not p.group][:20]
+    layers = [
+        Layer("points", "Estimate", list(range(len(shown))), numbers(place[shown]), main=True),
+        Layer("horizontal", "Bounds", y=[0.0, 1.0]),
+    ]
+    names = [parameters.names[at] for at in shown]
+    panel = Panel("Parameter", "Place in its range (share)", layers, categories=names)
+    caption = "Where each estimate lies between its bounds, on the scale on which it is estimated."
+    return Chart("diagnose-convergence", "Estimates and their bounds", [panel], caption)

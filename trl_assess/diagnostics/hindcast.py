@@ -1,0 +1,114 @@
+"""Does the model predict next year's indices better than "the same as last time"? MASE."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trl_assess.diagnostics.check import (
+    Check,
+    NotApplicable,
+    advise,
+    failures,
+    grade,
+    grade_refits,
+    worst,
+)
+from trl_assess.diagnostics.subject import Subject
+from trl_assess.inference.result import Fit, number
+from trl_assess.models.likelihoods import Index
+from trl_assess.reporting.chart import Chart, Layer, Panel, numbers
+from trl_assess.reporting.table import Cell, Line, Table
+
+WARN, FAIL = 1.0, 1.5
+_LEAST_FORECASTS = 3
+
+
+@dataclass(frozen=True)
+class _Forecast:
+    year: int
+    observed: float
+    predicted: float
+    naive: float
+
+
+def check(subject: Subject) -> Check:
+    indices = {t.component.name: t for t in subject.model.terms if isinstance(t, Index)}
+    found: dict[str, list[_Forecast]] = {}
+    for years, peel in enumerate(subject.peels, start=1):
+        for name, forecast in (_forecasts(subject, peel.fit, years) if peel.fit else {}).items():
+            found.setdefault(name, []).append(forecast)
+    found = {name: each for name, each in found.items() if len(each) >= _LEAST_FORECASTS}
+    if not found and not failures(subject.peels):
+        raise NotApplicable(f"No index has {_LEAST_FORECASTS} recent years to predict.")
+
+    mase = {name: _mase(each) for name, each in found.items()}
+    value = _mase([forecast for each in found.values() for forecast in each])
+    status = worst(
+        grade(np.inf if value is None else value, WARN, FAIL), grade_refits(subject.peels)
+    )
+    finding = "No forecast could be scored."
+    if value is not None:
+        finding = (
+            f"One year ahead, the model's error is {value:.2f} times that of a naive forecast."
+        )
+    action = (
+        "Lean on the latest survey more than on the model's forecast, and keep a cautious rule."
+    )
+    lines = [Line(name, [Cell(len(found[name])), Cell(mase[name], 2)]) for name in found]
+    note = "Mean absolute error on the log scale, over that of repeating the last observation."
+    table = Table(
+        "diagnose-hindcast", "Hindcast skill", ["Index", "Forecasts", "MASE"], lines, [note]
+    )
+    panels = [_panel(indices[name], each) for name, each in found.items()]
+    caption = "Each index as observed, and as predicted from the data of a year earlier."
+    return Check(
+        status,
+        value,
+        f"MASE over all indices: warns above {WARN:g}, fails above {FAIL:g}",
+        finding,
+        advise(status, action),
+        {"mase": mase},
+        len(subject.peels),
+        failures(subject.peels),
+        [table],
+        [Chart("diagnose-hindcast", "Hindcast", panels, caption)] if panels else [],
+    )
+
+
+def _forecasts(subject: Subject, peel: Fit, years: int) -> dict[str, _Forecast]:
+    """The peel's estimates, run on through the recorded catches to each index's next value."""
+    earlier = peel.assessment.model
+    # The whole run of years and catches, but with no deviation that the peel did not estimate.
+    same_years = {"assessment_year", "catch.assumed"}
+    overrides = {k: v for k, v in subject.model.peel(years).items() if k not in same_years}
+    model = subject.assessment.revise(overrides).model
+    predictions = model.forecast(earlier, peel.centre)
+    seen = {term.component.name: term.years for term in earlier.terms}
+    forecasts = {}
+    for term in model.terms:
+        name = term.component.name
+        if not (isinstance(term, Index) and name in seen and seen[name][-1] + 1 in term.years):
+            continue
+        past, abundance = len(seen[name]), predictions[name].values[:, 0]
+        q = term.q or np.exp(np.log(term.observed[:past] / abundance[:past]).mean())
+        forecasts[name] = _Forecast(
+            int(term.years[past]), term.observed[past], q * abundance[past], term.observed[past - 1]
+        )
+    return forecasts
+
+
+def _mase(forecasts: list[_Forecast]) -> float | None:
+    model = sum(abs(np.log(f.observed / f.predicted)) for f in forecasts)
+    naive = sum(abs(np.log(f.observed / f.naive)) for f in forecasts)
+    return number(model / naive) if naive else None
+
+
+def _panel(term: Index, forecasts: list[_Forecast]) -> Panel:
+    recent = term.years >= min(forecast.year for forecast in forecasts) - 5
+    years = [forecast.year for forecast in forecasts]
+    layers = [
+        Layer("line", "Observed", numbers(term.years[recent]), numbers(term.observed[recent])),
+        Layer("points", "Model", years, numbers(f.predicted for f in forecasts), main=True),
+        Layer("points", "Naive", years, numbers(f.naive for f in forecasts)),
+    ]
+    return Panel("Year", term.component.description or term.component.name, layers)

@@ -1,0 +1,62 @@
+"""How much does the TAC rest on any one source of data?"""
+
+from trl_assess.diagnostics.check import Check, NotApplicable, advise, failures, grade, worst
+from trl_assess.diagnostics.subject import Subject
+from trl_assess.inference.refit import Variation, refit_all
+from trl_assess.inference.result import Estimate
+from trl_assess.reporting.chart import Chart, Layer, Panel
+from trl_assess.reporting.table import Cell, Line, Table
+
+WARN, FAIL = 0.15, 0.3
+
+
+def check(subject: Subject) -> Check:
+    base, name = subject.base, subject.tac_name
+    used = dict.fromkeys(t.component.source for t in subject.model.terms if t.component.weight)
+    full = base.quantities[name].estimate
+    if len(used) < 2 or not full:
+        raise NotApplicable("It needs two sources of observations, and a TAC above zero.")
+    variations = [Variation(str(source), {f"data.{source}.enabled": False}) for source in used]
+    refits = refit_all("Influence", base, variations)
+    tacs = {r.label: r.fit.quantities[name] if r.fit else Estimate() for r in refits}
+    changes = {n: tac.estimate / full - 1 for n, tac in tacs.items() if tac.estimate is not None}
+    most = max(changes, key=lambda source: abs(changes[source]), default=None)
+    value = changes[most] if most else None
+    status = worst(grade(abs(value or 0.0), WARN, FAIL), "warn" if failures(refits) else "pass")
+    finding = f"Leaving out {most} moves the TAC most, by {value:+.1%}." if most else ""
+    if needed := [refit.label for refit in refits if not refit.fit]:
+        finding += f" The model cannot be fitted without {' or '.join(needed)}."
+    lines = [Line("None", [Cell(full)])] + [
+        Line(n, [Cell(t.estimate), Cell(100 * changes[n], 1)] if n in changes else [Cell("failed")])
+        for n, t in tacs.items()
+    ]
+    label = f"TAC({subject.model.advice_years[0]}) estimate (t)"
+    title = "The TAC with each source left out"
+    return Check(
+        status,
+        value,
+        f"largest change in the TAC: warns above {WARN:.0%}, fails above {FAIL:.0%}",
+        finding.strip(),
+        advise(status, "The advice rests on the sources named: review those data first."),
+        {"tac": full, "without": {source: tac.estimate for source, tac in tacs.items()}},
+        len(refits),
+        failures(refits),
+        [Table("diagnose-influence", title, ["Left out", label, "Change (%)"], lines)],
+        [_chart(title, label, full, tacs)],
+    )
+
+
+def _chart(title: str, label: str, full: float, tacs: dict[str, Estimate]) -> Chart:
+    points = Layer(
+        "points",
+        "Estimate and 90% interval",
+        list(range(len(tacs))),
+        [tac.estimate for tac in tacs.values()],
+        [tac.lower for tac in tacs.values()],
+        [tac.upper for tac in tacs.values()],
+        main=True,
+    )
+    layers = [points, Layer("horizontal", "All data", y=[full])]
+    panel = Panel("Source left out", label, layers, categories=list(tacs))
+    caption = "A source with no point is one without which the model could not be fitted."
+    return Chart("diagnose-influence", title, [panel], caption)

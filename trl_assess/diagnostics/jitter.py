@@ -1,0 +1,81 @@
+"""Do other starting points lead to the same optimum, or to a better one?"""
+
+from itertools import islice
+
+import numpy as np
+
+from trl_assess.arrays import Floats
+from trl_assess.diagnostics.check import Check, Status, advise
+from trl_assess.diagnostics.subject import Subject
+from trl_assess.inference.mode import Mode, scattered_starts, search
+from trl_assess.inference.refit import in_parallel
+from trl_assess.inference.result import number
+from trl_assess.models.base import Model
+from trl_assess.reporting.chart import Chart, Layer, Panel, numbers
+
+SAME = 1e-3
+"""Objectives this close are the same optimum."""
+
+
+def check(subject: Subject) -> Check:
+    subject.require_optimum()
+    spec, model, best = subject.assessment.spec, subject.model, subject.fit.mode
+    starts = scattered_starts(model, np.random.default_rng([spec.seed, 1]))
+    tasks = [(model, start) for start in islice(starts, spec.diagnostics.jitter_starts)]
+    modes = in_parallel("Jitter", _search, tasks)
+    failed = [
+        f"start {at}: {'a sigma collapsed' if mode and mode.collapsed else 'no optimum was found'}."
+        for at, mode in enumerate(modes, start=1)
+        if not (mode and mode.converged)
+    ]
+    # A collapsed sigma makes the objective as low as its floor allows: that is no better fit.
+    sound = [mode for mode in modes if mode and not mode.collapsed and np.isfinite(mode.objective)]
+    gaps = np.array([mode.objective - best.objective for mode in sound])
+    reached = sum(m.converged and abs(gap) <= SAME for m, gap in zip(sound, gaps, strict=True))
+    better = len(sound) if best.collapsed else int((gaps < -SAME).sum())
+
+    status: Status = (
+        "fail" if better or not reached else "warn" if reached < len(modes) / 2 else "pass"
+    )
+    finding = (
+        f"{reached} of {len(modes)} starts reached the optimum, and {better or 'none'} beat it."
+    )
+    action = "Narrow the bounds, or fix a parameter that the data say little about."
+    details: dict[str, object] = {"reached": int(reached), "better": better}
+    if better:
+        winner = model.parameters.named(min(sound, key=lambda mode: mode.objective).point)
+        main = [p.name for p in model.parameters.free if not p.group]
+        settings = ", ".join(f"{name} = {winner[name]:.4g}" for name in main)
+        action = f"Do not use this fit. Start from the better optimum: {settings}."
+        details["best_parameters"] = winner
+    details["objectives"] = [number(mode.objective) if mode else None for mode in modes]
+    threshold = "fails if any start beats the fit; warns if under half reach it"
+    return Check(
+        status,
+        int(reached),
+        threshold,
+        finding,
+        advise(status, action),
+        details,
+        len(modes),
+        failed,
+        charts=[_chart(modes, best)],
+    )
+
+
+def _search(model: Model, start: Floats) -> Mode | None:
+    try:
+        return search(model, start)
+    except (ArithmeticError, ValueError):
+        return None
+
+
+def _chart(modes: list[Mode | None], best: Mode) -> Chart:
+    layers = [Layer("horizontal", "The fit", y=[0.0])]
+    for label, converged in (("Converged", True), ("Not converged", False)):
+        found = {at: m for at, m in enumerate(modes, start=1) if m and m.converged == converged}
+        gaps = numbers(round(mode.objective - best.objective, 3) for mode in found.values())
+        layers += [Layer("points", label, list(found), gaps, main=converged)] if found else []
+    panel = Panel("Start (number)", "-lnL above the fit's", layers, from_zero=False)
+    caption = "Where each random start ended. A converged point below the line is a better fit."
+    return Chart("diagnose-jitter", "Jitter", [panel], caption)

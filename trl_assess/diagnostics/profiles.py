@@ -1,0 +1,157 @@
+"""Likelihood profiles by component: do the data sets agree about the main parameters?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trl_assess.arrays import Floats
+from trl_assess.diagnostics import tac_profile
+from trl_assess.diagnostics.check import (
+    Check,
+    NotApplicable,
+    advise,
+    failures,
+    grade,
+    grade_refits,
+    worst,
+)
+from trl_assess.diagnostics.subject import Subject
+from trl_assess.inference.refit import Refit, Variation, refit_all
+from trl_assess.inference.result import Fit
+from trl_assess.models.base import PRIORS
+from trl_assess.models.parameters import Parameter
+from trl_assess.reporting.chart import Chart, Layer, Panel, numbers
+from trl_assess.reporting.table import Cell, Line, Table
+
+WARN, FAIL = 2.0, 6.0
+_STEPS = np.array([-3, -2.25, -1.5, -0.75, 0.75, 1.5, 2.25, 3])
+"""In standard errors, on the scale on which the parameter is estimated."""
+_BETTER = 0.01
+
+
+@dataclass(frozen=True)
+class _Profile:
+    """Weighted -lnL by component, less its value in the fit; NaN where the refit failed."""
+
+    parameter: Parameter
+    values: Floats
+    parts: dict[str, Floats]
+
+    @property
+    def total(self) -> Floats:
+        return np.asarray(np.sum(list(self.parts.values()), axis=0))
+
+    def keenest(self, among: list[str]) -> tuple[str, float, float]:
+        """The component that would gain most from another value: its gain, and that value."""
+        name = min(among, key=lambda name: np.nanmin(self.parts[name]))
+        at = np.nanargmin(self.parts[name])
+        return name, abs(float(self.parts[name][at])), float(self.values[at])
+
+
+def check(subject: Subject) -> Check:
+    subject.require_optimum()
+    base, parameters = subject.base, subject.model.parameters
+    grids = {n: _grid(base, n) for n in subject.model.profiled if n in parameters.names}
+    data = [t.component.name for t in subject.model.terms if t.component.weight]
+    if not (grids and data and len(parameters.names) > 1):
+        raise NotApplicable("It needs data, a main parameter to profile and another to estimate.")
+    variations = [
+        Variation(f"{name} = {value:.4g}", {f"parameters.{name}.fixed": float(value)})
+        for name, grid in grids.items()
+        for value in grid
+    ]
+    refits = refit_all("Profiles", base, variations)
+    queue = iter(refits)
+    profiles = [
+        _profile(base, parameters[n], g, [next(queue) for _ in g]) for n, g in grids.items()
+    ]
+    interval = tac_profile.profile(subject)
+
+    keenest = {p.parameter.name: p.keenest(data) for p in profiles}
+    parameter, (component, gain, wanted) = max(keenest.items(), key=lambda item: item[1][1])
+    lowest = min(float(np.nanmin(p.total)) for p in profiles)
+    status = worst(grade(gain, WARN, FAIL), grade_refits(refits, 0.25))
+    finding = (
+        f"The strongest pull is from {component}, which would gain {gain:.1f} in -lnL at "
+        f"{parameter} = {wanted:.4g}. {interval.sentence}"
+    )
+    action = "Data sets that pull apart cannot all be right: run a sensitivity without each."
+    if lowest < -_BETTER:
+        status, action = "fail", "Do not use this fit: start from the profile's lowest point."
+        finding = f"A profile point is {-lowest:.2f} below the fit. {finding}"
+    lines = [
+        Line(name, [Cell(base.quantities[name].estimate, d), Cell(who), Cell(to, d), Cell(by, 2)])
+        for name, (who, by, to) in keenest.items()
+        for d in [parameters[name].decimals]
+    ]
+    headings = ["Parameter", "Estimate", "Strongest pull", "Towards", "Gain in -lnL"]
+    note = "Profiles span three standard errors each way, within the bounds."
+    caption = "Each weighted component, and any priors, relative to its value in the fit."
+    stored = {
+        p.parameter.name: {
+            "values": numbers(p.values),
+            "total": numbers(p.total),
+            "components": {name: numbers(part) for name, part in p.parts.items()},
+        }
+        for p in profiles
+    }
+    return Check(
+        status,
+        gain,
+        f"most that one data set gains: warns above {WARN:g}, fails above {FAIL:g}",
+        finding,
+        advise(status, action),
+        {"profiles": stored, "tac_interval": interval.to_dict()},
+        len(refits) + interval.refits,
+        failures(refits) + interval.failures,
+        [
+            Table("diagnose-profiles", "Likelihood profiles", headings, lines, [note]),
+            interval.table(),
+        ],
+        [
+            Chart(
+                "diagnose-profiles", "Likelihood profiles", [_panel(p) for p in profiles], caption
+            ),
+            interval.chart(),
+        ],
+    )
+
+
+def _grid(fit: Fit, name: str) -> Floats:
+    parameters = fit.assessment.model.parameters
+    at = parameters.names.index(name)
+    assert fit.mode.covariance is not None
+    centre, lower, upper = fit.mode.point[at], parameters.lower[at], parameters.upper[at]
+    se = np.sqrt(fit.mode.covariance[at, at]) or (upper - lower) / 6  # none, if it is on a bound
+    room = np.where(_STEPS < 0, centre - lower, upper - centre)
+    grid = (centre + _STEPS * np.minimum(se, 0.99 * room / _STEPS.max()))[room > 1e-9]
+    return np.asarray(np.exp(grid) if parameters[name].log else grid)
+
+
+def _profile(base: Fit, parameter: Parameter, grid: Floats, refits: list[Refit]) -> _Profile:
+    def weighted(fit: Fit) -> dict[str, float]:
+        return {name: part.weight * (part.nll or 0.0) for name, part in fit.components.items()}
+
+    at_fit = weighted(base)
+    points: dict[float, dict[str, float] | None] = {}
+    points[base.assessment.model.parameters.named(base.mode.point)[parameter.name]] = at_fit
+    for value, refit in zip(grid, refits, strict=True):
+        points[value] = parts = weighted(refit.fit) if refit.fit else None
+        if parts is not None and parameter.prior:  # a fixed parameter's prior drops out of a fit
+            own = float(parameter.prior.nll(np.array(value)))
+            parts[PRIORS.name] = parts.get(PRIORS.name, 0.0) + own
+    values = sorted(points)
+    names = dict.fromkeys(name for parts in points.values() for name in parts or ())
+    changes = {
+        name: np.array([(points[v] or {name: np.nan}).get(name, 0.0) for v in values])
+        - at_fit.get(name, 0.0)
+        for name in names
+    }
+    return _Profile(parameter, np.array(values), changes)
+
+
+def _panel(profile: _Profile) -> Panel:
+    x = numbers(profile.values)
+    layers = [Layer("line", "Total", x, numbers(profile.total), main=True)]
+    layers += [Layer("line", name, x, numbers(part)) for name, part in profile.parts.items()]
+    return Panel(profile.parameter.label, "Change in -lnL", layers, from_zero=False)

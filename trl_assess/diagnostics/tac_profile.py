@@ -1,0 +1,110 @@
+"""A profile-likelihood interval for the TAC, to set beside the delta method's.
+
+Minimising objective + lambda ln(TAC) finds the best fit for whatever TAC it ends on, so each
+lambda gives a point of the profile, with no constraint to enforce.
+"""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from trl_assess.arrays import Array, Floats
+from trl_assess.diagnostics.subject import Subject
+from trl_assess.inference.mode import GRADIENT_LIMIT, Mode, collapsed_sigmas
+from trl_assess.inference.newton import held_by_bounds, minimise
+from trl_assess.inference.refit import in_parallel
+from trl_assess.inference.result import LEVEL, Estimate, number
+from trl_assess.models.base import Model
+from trl_assess.models.safe import log
+from trl_assess.reporting.chart import Chart, Layer, Panel, numbers
+from trl_assess.reporting.table import Cell, Line, Table
+
+_REACHES = (-2.4, -1.65, -0.9, 0.9, 1.65, 2.4)
+"""About how many standard errors from the estimate each point lies."""
+_Z = NormalDist().inv_cdf((1 + LEVEL) / 2)
+
+
+@dataclass(frozen=True)
+class TacProfile:
+    """`rises` is the objective above its minimum at each of `tacs`."""
+
+    year: int
+    delta: Estimate
+    tacs: Floats
+    rises: Floats
+    refits: int
+    failures: list[str]
+
+    def limit(self, z: float) -> float | None:
+        """Where the signed root of the deviance is z; None beyond the points found."""
+        side = np.sign(self.tacs - (self.delta.estimate or 0.0))
+        roots = side * np.sqrt(2 * np.maximum(self.rises, 0))
+        with np.errstate(divide="ignore"):
+            return number(np.exp(np.interp(z, roots, np.log(self.tacs), np.nan, np.nan)))
+
+    @property
+    def sentence(self) -> str:
+        def span(*limits: float | None) -> str:
+            return " to ".join("unknown" if v is None else f"{v:.0f}" for v in limits)
+
+        return (
+            f"The 90% interval of TAC({self.year}) is {span(self.limit(-_Z), self.limit(_Z))} by "
+            f"profile, and {span(self.delta.lower, self.delta.upper)} by the delta method."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "year": self.year,
+            "estimate": self.delta.estimate,
+            "profile": {"lower": self.limit(-_Z), "upper": self.limit(_Z)},
+            "delta": {"lower": self.delta.lower, "upper": self.delta.upper},
+        }
+
+    def table(self) -> Table:
+        lines = [
+            Line("Delta method", [Cell(self.delta.lower), Cell(self.delta.upper)]),
+            Line("Profile likelihood", [Cell(self.limit(-_Z)), Cell(self.limit(_Z))]),
+        ]
+        title = f"Intervals for the TAC({self.year}) estimate"
+        return Table("diagnose-tac-interval", title, ["Method", "90% lower", "90% upper"], lines)
+
+    def chart(self) -> Chart:
+        layers = [Layer("points", "Profile", numbers(self.tacs), numbers(self.rises), main=True)]
+        if self.delta.estimate and self.delta.se:
+            z = np.linspace(-2.4, 2.4, 41)
+            tacs = numbers(self.delta.estimate + z * self.delta.se)
+            layers.append(Layer("line", "Delta method", tacs, numbers(z**2 / 2)))
+        layers.append(Layer("horizontal", "90% limits", y=[_Z**2 / 2]))
+        panel = Panel(f"TAC({self.year}) estimate (t)", "Change in -lnL", layers)
+        caption = "The profile, and the parabola that the delta method puts in its place."
+        return Chart("diagnose-tac-profile", "Profile of the TAC", [panel], caption)
+
+
+def profile(subject: Subject) -> TacProfile:
+    base, name = subject.base, subject.tac_name
+    delta = base.quantities[name]
+    pulls = [z * delta.estimate / delta.se for z in _REACHES] if delta.estimate and delta.se else []
+    found = in_parallel("TAC profile", _point, [(subject.model, base.mode, name, p) for p in pulls])
+    points = sorted([(delta.estimate or 0.0, 0.0), *filter(None, found)])
+    failed = ["TAC profile: no optimum was found." for point in found if point is None]
+    tacs, rises = np.array(points).T
+    return TacProfile(subject.model.advice_years[0], delta, tacs, rises, len(found), failed)
+
+
+def _point(model: Model, mode: Mode, name: str, pull: float) -> tuple[float, float] | None:
+    def pulled(points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return model.objective(points) - pull * log(model.report(points).quantities[name])
+
+    bounds = model.parameters.lower, model.parameters.upper
+    try:
+        point, _, gradient = minimise(pulled, mode.point, *bounds, curvature=mode.hessian)
+    except (ArithmeticError, ValueError):
+        return None
+    steepest = np.abs(gradient[~held_by_bounds(point, gradient, *bounds)]).max(initial=0.0)
+    if not steepest < GRADIENT_LIMIT or collapsed_sigmas(model, point):
+        return None
+    tac = float(model.report(point).quantities[name][0])
+    return tac, float(model.objective(point)[0]) - mode.objective

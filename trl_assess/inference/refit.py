@@ -1,0 +1,91 @@
+"""Many refits of one assessment, on all cores. One that fails is recorded, never raised."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from trl_assess.assessment import Assessment
+from trl_assess.data.table import Dataset
+from trl_assess.errors import InputError
+from trl_assess.inference.mle import summarise_mode
+from trl_assess.inference.mode import find_mode, search
+from trl_assess.inference.result import Fit
+from trl_assess.spec.overrides import Overrides
+from trl_assess.workers import progress, run_all
+
+Result = TypeVar("Result")
+_RETRIES = 3
+
+
+@dataclass(frozen=True)
+class Variation:
+    """The parent's spec with overrides, or with other data."""
+
+    label: str
+    overrides: Overrides = field(default_factory=dict)
+    data: Dataset | None = None
+
+
+@dataclass(frozen=True)
+class Refit:
+    """A converged `fit`, or else the `reason` that there is none."""
+
+    label: str
+    fit: Fit | None = None
+    reason: str = ""
+
+
+def refit_all(description: str, parent: Fit, variations: Sequence[Variation]) -> list[Refit]:
+    """By optimisation from the parent's estimates, or by MCMC if the model needs it."""
+    assessment = parent.assessment
+    start = assessment.model.parameters.named(parent.mode.point)
+    tasks = [(assessment, variation, start) for variation in variations]
+    if assessment.model.needs_mcmc:  # each chain uses all the cores itself
+        return _shown(description, (refit(*task) for task in tasks), len(tasks))
+    return in_parallel(description, refit, tasks)
+
+
+def in_parallel(
+    description: str, function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]]
+) -> list[Result]:
+    return _shown(description, run_all(function, tasks), len(tasks))
+
+
+def _shown(description: str, results: Iterator[Result], count: int) -> list[Result]:
+    found: list[Result] = []
+    with progress() as show:
+        show(description, 0, count)
+        for result in results:
+            found.append(result)
+            show(description, len(found), count)
+    return found
+
+
+def refit(parent: Assessment, variation: Variation, start: Mapping[str, float]) -> Refit:
+    try:
+        assessment = parent.revise(variation.overrides, variation.label, variation.data)
+        fit = _estimate(assessment, start)
+    except InputError as error:
+        return Refit(variation.label, reason=error.faults[0].problem)
+    except (ArithmeticError, ValueError) as error:  # NumPy's LinAlgError among them
+        return Refit(variation.label, reason=f"the computation failed ({error}).")
+    if fit.converged:
+        return Refit(variation.label, fit)
+    return Refit(variation.label, reason=_first_sentences(fit.failures))
+
+
+def _estimate(assessment: Assessment, start: Mapping[str, float]) -> Fit:
+    model = assessment.model
+    if model.needs_mcmc:
+        from trl_assess.inference.mcmc.fit import fit_mcmc
+
+        return fit_mcmc(assessment)
+    mode, starts = search(model, model.parameters.pack(start)), 1
+    if not mode.converged:
+        mode, more = find_mode(model, assessment.spec.seed, retries=_RETRIES)
+        starts += more
+    return summarise_mode(assessment, mode, starts)
+
+
+def _first_sentences(messages: Iterable[str]) -> str:
+    return " ".join(message.split(". ")[0].removesuffix(".") + "." for message in messages)

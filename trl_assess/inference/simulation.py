@@ -1,0 +1,36 @@
+"""Data sets simulated from a fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trl_assess.arrays import Floats
+from trl_assess.data.table import Dataset
+from trl_assess.inference.result import Fit
+
+
+@dataclass(frozen=True)
+class Replicate:
+    """Data drawn about the working vector `truth`, and the overrides with which to refit them."""
+
+    truth: Floats
+    data: Dataset
+    overrides: dict[str, object]
+
+
+def replicates(fit: Fit, count: int) -> list[Replicate]:
+    """About the optimum, or under MCMC about posterior draws.
+
+    Each has a random stream of its own, so the first few do not depend on `count`.
+    """
+    model, found = fit.assessment.model, []
+    for at in range(count):
+        rng = np.random.default_rng([fit.assessment.spec.seed, 2, at])
+        truth = fit.mode.point
+        if fit.draws:
+            points = fit.draws.points.reshape(-1, len(truth))
+            truth = points[rng.integers(len(points))]
+        sigmas = model.sigmas(truth)
+        data = model.simulate(model.parameters.unpack(truth), sigmas, rng)
+        found.append(Replicate(truth, data, model.held_sigmas(sigmas)))
+    return found

@@ -1,0 +1,31 @@
+"""`diagnose`: every check of the model, with a verdict on each."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from trl_assess.assessment import load
+from trl_assess.bundled import DEFAULT_SPEC
+from trl_assess.diagnostics.suite import Diagnostics, check_names, run_checks
+from trl_assess.jobs.common import save_study
+from trl_assess.jobs.estimator import Estimator
+from trl_assess.reporting.text import table_files
+from trl_assess.spec.overrides import Overrides
+from trl_assess.store.folder import to_json
+
+
+def diagnose(
+    spec: str | Path = DEFAULT_SPEC,
+    *,
+    only: Sequence[str] | None = None,
+    method: str | None = None,
+    overrides: Overrides | None = None,
+    seed: int | None = None,
+    out: str | Path | None = None,
+) -> Diagnostics:
+    """Run the checks named in `only`, or all of them. The other arguments are those of `fit`."""
+    names = check_names([only] if isinstance(only, str) else only)
+    result = run_checks(Estimator(out)(load(spec, overrides, method=method, seed=seed)), names)
+    if out is not None:
+        files = {**table_files(result.tables), "diagnostics.json": to_json(result.to_dict())}
+        save_study(out, result.fit, "diagnose", files)
+    return result
