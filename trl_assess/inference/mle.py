@@ -86,7 +86,7 @@ def _delta_method(stepped: Array, covariance: Floats | None) -> tuple[Array, Arr
 
 
 def contributions(model: Model, points: Floats) -> dict[str, Contribution]:
-    """Each component at one point, or its median over several. A penalty that is not in force is left out."""
+    """Each component at one point, or its median over several, less any idle penalty."""
     with np.errstate(all="ignore"):
         scores = model.scores(model.parameters.unpack(points))
     parts = {}

@@ -215,7 +215,8 @@ class IntegratedModel(Model):
 
     def cautions(self, estimates: Mapping[str, float]) -> list[str]:
         cap = self.spec.catch.max_proportion
-        return self.setup_cautions() + msy_caution(self.spec.advice, estimates, cap)
+        remark = "It is the latter that the \"MSY\" of the 2010 report's Table 6 resembles."
+        return self.setup_cautions() + msy_caution(self.spec.advice, estimates, cap, remark)
 
     def setup_cautions(self) -> list[str]:
         estimated = set(self.residual_years.tolist())
