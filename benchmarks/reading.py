@@ -41,14 +41,18 @@ def reading(path: Path, years: int, repeats: int) -> tuple[float, float]:
     return seconds, peak / 1e6
 
 
-def lengthened(folder: Path, times: int) -> list[str]:
-    """`fit` with the bundled catches and observations repeated end to end."""
+def lengthened(folder: Path, times: int, all_residuals: bool) -> list[str]:
+    """`fit` with the bundled catches and observations repeated end to end.
+
+    Only the last stretch has recruitment residuals, unless `all_residuals`.
+    """
     base = load()
     period = len(base.window.years) - 1
     added = period * (times - 1)
     back = min(added, base.window.first_year - EARLIEST_YEAR) // period * period
     settings = {"assessment_year": base.window.assessment_year + added - back}
-    settings["recruitment.first_year"] = base.spec.recruitment.first_year - back
+    skipped = 0 if all_residuals else added
+    settings["recruitment.first_year"] = base.spec.recruitment.first_year + skipped - back
     settings["recruitment.last_year"] = base.spec.recruitment.last_year + added - back
     for name, table in base.window.tables.items():
         rows = [
@@ -65,7 +69,11 @@ def lengthened(folder: Path, times: int) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=3)
-    repeats = parser.parse_args().repeats
+    parser.add_argument(
+        "--all-residuals", action="store_true", help="let the parameters grow with the years"
+    )
+    options = parser.parse_args()
+    repeats = options.repeats
     with tempfile.TemporaryDirectory() as scratch:
         for name in ("table.csv", "table.xlsx"):
             short, long = (reading(Path(scratch, name), years, repeats) for years in (40, 400))
@@ -74,7 +82,10 @@ def main() -> None:
                 f"memory {long[1] / short[1]:.1f} ({long[0]:.2f} s, {long[1]:.1f} MB)",
                 flush=True,
             )
-        commands = {"fit": lengthened(Path(scratch), 1), "fit x10": lengthened(Path(scratch), 10)}
+        commands = {
+            name: lengthened(Path(scratch), times, options.all_residuals)
+            for name, times in (("fit", 1), ("fit x10", 10))
+        }
         results = measure(commands, repeats)
     show(results)
     print(f"fit x10 / fit, memory: {results['fit x10'].peak_mb / results['fit'].peak_mb:.1f}")

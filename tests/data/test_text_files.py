@@ -52,6 +52,7 @@ def test_the_same_table(content):
         (CLEAN + "2010/11,1,2", "`2010/11` is not a year"),
         (CLEAN + "2010 (not yet final),1,", "is not a year"),
         ("year divers trawl\n2010p 1 2 as told by the fleet", "`2010p` is not a year"),
+        (CLEAN + "last year,2,", "`last year` is not a year"),
         (CLEAN + "\n,900,3", "no year"),
         (CLEAN + "2010;900;3", "is not a year"),
         (CLEAN + "2009,1,2", "2009 is repeated"),
@@ -117,6 +118,11 @@ def test_uncertainty_is_never_guessed(heading, cells, cause):
     assert cause in refusal(f"year,age1,{heading}\n2009,{cells}", SURVEY)
 
 
+@pytest.mark.parametrize("head", ["Year,Age 1,\n,mean,SE", ",Age 1,\nYear,mean,SE"])
+def test_headings_on_two_rows(head):
+    assert rows(read(f"{head}\n2009,4,1", SURVEY)) == [[2009, 4, 1]]
+
+
 def test_an_unclear_heading_can_be_mapped():
     table = read("year,age1,sd\n2009,4,0.25", SURVEY, headings=(("age1_cv", "sd"),))
     assert rows(table) == [[2009, 4, 1]]
@@ -164,4 +170,5 @@ def test_a_unit_in_the_title_is_warned_of():
 def test_limits():
     assert "20 MB" in refusal(b"1" * (limits.FILE_BYTES + 1))
     assert "100,000 lines" in refusal(HEAD + "2009,1,2\n" * limits.ROWS)
+    assert "have no year" in refusal(HEAD + "note\n" * (limits.UNDATED_ROWS + 1))
     assert "949 more" in refusal(HEAD + "2009,1,2\n" * 1000)

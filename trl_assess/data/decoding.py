@@ -23,7 +23,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
         if path.exists() and not path.is_file():
             raise OSError(0, "it is a folder" if path.is_dir() else "it is not an ordinary file")
         with path.open("rb") as file:
-            content = file.read(limit + 1)
+            content = file.read(min(path.stat().st_size, limit) + 1)
     except ValueError:
         raise OSError(0, "no file can have this name") from None
     if len(content) > limit:

@@ -53,7 +53,14 @@ def find_table(grid: Grid, layout: Layout) -> Found:
     headings = header.cells
     if body and _is_second_header(body[0], years[0]):
         headings, body = _join(header, body[0], years[0]), body[1:]
+    elif above and score(Row(0, both := _join(above[-1], header, years[0])), layout) > score(
+        header, layout
+    ):
+        headings = both
     dated = [row for row in body if parse_year(row.at(years[0]))]
+    if len(body) - len(dated) > limits.UNDATED_ROWS:
+        problem = f"over {limits.UNDATED_ROWS:,} rows below these headings have no year."
+        raise InputError(Fault(problem, limits.TOO_LARGE, place))
     numeric = {i for i in range(len(headings)) if any(is_number(row.at(i)) for row in dated)}
     found = Found(Match(layout, headings, place, numeric, years[0]), notes=list(above))
     found.match.find_all()
@@ -106,7 +113,8 @@ def _join(header: Row, below: Row, year: int) -> list[str]:
     joined, spanning = [], ""
     for index in range(max(len(header.cells), len(below.cells))):
         spanning, lower = header.at(index) or spanning, below.at(index).strip("()[]-= ")
-        joined.append(f"{spanning} ({lower})" if lower and index != year else header.at(index))
+        alone = header.at(index) or below.at(index)
+        joined.append(f"{spanning} ({lower})" if lower and index != year else alone)
     return joined
 
 
@@ -213,12 +221,8 @@ def _may_be_data(row: Row, match: Match, grid: Grid) -> bool:
     values = _numbers(row, match)
     if values and re.match(r"\W?\d\w", label):
         return True
-    if len(values) == len(match.sources) and not all(map(parse_year, values)):
-        return grid.delimiter != " " or len(figures) > len(letters)
-    if len(letters) > 1 and len(letters) >= len(figures) - 1 and not is_number(label):
-        # Separators in a sentence can leave a number in a cell of its own. A sheet has none.
-        dated = bool(re.search(r"\d{4}", label)) and grid.delimiter != " "
-        return bool(values) and (grid.delimiter is None or not label or dated)
-    if values:
-        return not (letters and all(map(parse_year, values)))
+    if values and grid.delimiter == " ":  # any sentence may put a number under a heading
+        return len(figures) > len(letters)
+    if values:  # but "Source: Smith, 2010" is a note
+        return not (len(letters) > 1 and len(values) == 1 and parse_year(values[0]))
     return len(figures) > 1 + 2 * len(letters) and any(map(parse_year, figures))

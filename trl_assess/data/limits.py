@@ -8,6 +8,8 @@ UNPACKED_BYTES = 50 * MEGABYTE
 ROWS = 100_000
 COLUMNS = 500
 CELLS = 2_000_000
+UNDATED_ROWS = 2000
+"""Notes and other rows without a year, below the headings."""
 HEADER_ROWS = 200
 """The headings must be among this many rows from the top, not counting blank ones."""
 FAULTS_SHOWN = 50
