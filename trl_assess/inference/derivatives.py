@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from trl_assess.arrays import Array, Floats
+from trl_assess.arrays import Array, Floats, Integers
 
 Objective = Callable[[Array], Array]
 """From points, one to a row, to a value for each."""
@@ -17,11 +17,6 @@ _BATCH = 1024
 def perturbed(point: Floats) -> Array:
     """A row for each coordinate, stepped by a tiny imaginary amount: f'(x) = Im f(x + ih) / h."""
     return np.asarray(point + STEP * 1j * np.eye(len(point)))
-
-
-def in_batches(function: Objective, points: Array) -> Array:
-    parts = np.array_split(points, -(-len(points) // _BATCH))
-    return np.concatenate([function(part) for part in parts])
 
 
 def value_and_gradient(objective: Objective, point: Floats) -> tuple[float, Floats]:
@@ -37,13 +32,15 @@ def hessian(objective: Objective, point: Floats, lower: Floats, upper: Floats) -
     step = 1e-6 * np.minimum(upper - lower, np.maximum(1.0, np.abs(point)))
     ahead, behind = np.minimum(point + step, upper), np.maximum(point - step, lower)
     rows, columns = np.tril_indices(len(point))
-    cells = np.arange(len(rows))
-    slopes = []
-    for shifted in (ahead, behind):
-        points = np.tile(point.astype(complex), (len(rows), 1))
-        points[cells, rows] = shifted[rows]
-        points[cells, columns] += STEP * 1j
-        slopes.append(in_batches(objective, points).imag / STEP)
+
+    def slope(shifted: Floats, cells: Integers) -> Floats:
+        points, each = np.tile(point.astype(complex), (len(cells), 1)), np.arange(len(cells))
+        points[each, rows[cells]] = shifted[rows[cells]]
+        points[each, columns[cells]] += STEP * 1j
+        return np.asarray(objective(points).imag / STEP)
+
+    batches = np.array_split(np.arange(len(rows)), -(-len(rows) // _BATCH))
+    slopes = [np.concatenate([slope(to, cells) for cells in batches]) for to in (ahead, behind)]
     matrix = np.empty((len(point), len(point)))
     with np.errstate(invalid="ignore"):
         matrix[rows, columns] = (slopes[0] - slopes[1]) / (ahead - behind)[rows]
