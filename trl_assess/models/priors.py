@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from trl_assess.arrays import Array
 from trl_assess.errors import Fault, InputError, suggest
 from trl_assess.models.safe import log
@@ -32,6 +34,26 @@ def _log_power(x: Array, power: float) -> Array:
 
 def _gamma(x: Array, a: Arguments) -> Array:
     return a["rate"] * x - _log_power(x, a["shape"] - 1)
+
+
+def _gamma_precision(x: Array, a: Arguments) -> Array:
+    """1 / x^2 is gamma. Here and in the next three, the density of x includes the Jacobian."""
+    return a["rate"] / x**2 + (2 * a["shape"] + 1) * log(x)
+
+
+def _gamma_reciprocal(x: Array, a: Arguments) -> Array:
+    """1 / x is gamma."""
+    return a["rate"] / x + (a["shape"] + 1) * log(x)
+
+
+def _gamma_reciprocal_log(x: Array, a: Arguments) -> Array:
+    """1 / ln(x) is gamma."""
+    return _gamma_reciprocal(log(x), a) + log(x)
+
+
+def _gamma_reciprocal_exp(x: Array, a: Arguments) -> Array:
+    """1 / e^x is gamma, for a parameter that is itself a logarithm."""
+    return np.asarray(a["rate"] * np.exp(-x) + a["shape"] * x)
 
 
 def _beta(x: Array, a: Arguments) -> Array:
@@ -62,6 +84,10 @@ FAMILIES = {
     "truncated_normal": _Family(_normal, ("mean", "sd"), _LIMITS),
     "lognormal": _Family(_lognormal, ("log_mean", "log_sd"), support=_POSITIVE),
     "gamma": _Family(_gamma, ("shape", "rate"), support=_POSITIVE),
+    "gamma_precision": _Family(_gamma_precision, ("shape", "rate"), support=_POSITIVE),
+    "gamma_reciprocal": _Family(_gamma_reciprocal, ("shape", "rate"), support=_POSITIVE),
+    "gamma_reciprocal_log": _Family(_gamma_reciprocal_log, ("shape", "rate"), (), (1.0, math.inf)),
+    "gamma_reciprocal_exp": _Family(_gamma_reciprocal_exp, ("shape", "rate")),
     "beta": _Family(_beta, ("alpha", "beta"), _LIMITS, support=(0.0, 1.0)),
     "half_cauchy": _Family(_half_cauchy, ("scale",), support=_POSITIVE),
 }
