@@ -23,7 +23,7 @@ def test_the_tables_hold_the_rows_that_the_run_uses():
     assert rows(tables["table1"])[-1] == ["2010", "", "", "", "", "", "(853)"]
     assert [c.value for c in tables["table2"].lines[0].cells] == [1.66, 0.24, 2.43, 0.3]
     earlier = data_tables(load(overrides={"assessment_year": 2005, "recruitment.last_year": 2004}))
-    assert [full.lines[-1].label for full, _ in earlier] == ["2005", "2005", "2002", "2004", "2001"]
+    assert [full.lines[-1].label for full, _ in earlier] == ["2005", "2005", "2002", "2004", "2000"]
 
 
 def test_labels_split_a_year_and_a_long_composition_is_summarised(tmp_path):

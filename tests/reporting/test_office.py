@@ -31,9 +31,10 @@ def test_excel_has_a_sheet_of_unrounded_numbers_for_each_table(real):
     for sheet, table in zip(book.worksheets[1:], real.content.tables, strict=True):
         assert sheet["A1"].value == table.caption
         for row, line in enumerate(table.lines, HEADER_ROW + 1):
-            stored = [sheet.cell(row, 2 + at).value for at in range(len(line.cells))]
-            # A workbook keeps 15 digits.
-            assert stored == pytest.approx([cell.value for cell in line.cells], rel=1e-14)
+            for column, cell in enumerate(line.cells, 2):
+                exact = not isinstance(cell.value, float)  # a workbook keeps 15 digits
+                wanted = cell.value if exact else pytest.approx(cell.value, rel=1e-14)
+                assert sheet.cell(row, column).value == wanted
     assert book["Table 8"]["A4"].value == 2011
     assert [book["Table 4"][at].number_format for at in ("B4", "B5")] == ["0", "0.00"]
 
@@ -61,3 +62,4 @@ def test_sheet_names_are_legal_and_distinct():
 def test_a_format_keeps_the_dress_and_the_sign():
     assert number_format(Cell(1, 1, "({})")) == '"("0.0")";"("-0.0")"'
     assert number_format(Cell(1, 0, "{}%")) == '0"%";-0"%"'
+    assert number_format(Cell(1e-5, 3, "<0.001")) == "General"

@@ -16,8 +16,11 @@ from trl_assess.jobs.estimator import Estimator
 from trl_assess.reporting.advice_tables import advice_tables
 from trl_assess.reporting.data_tables import data_tables
 from trl_assess.reporting.document.blocks import Content
-from trl_assess.reporting.document.content import describe
+from trl_assess.reporting.document.content import FIGURES, describe
+from trl_assess.reporting.document.gallery import Gallery
 from trl_assess.reporting.document.stored import Stored, read_add_ons
+from trl_assess.reporting.figures.posterior import posterior_charts
+from trl_assess.reporting.figures.results import fit_charts, sensitivity_chart
 from trl_assess.reporting.fit_tables import sensitivity_tables
 from trl_assess.reporting.table import Table
 from trl_assess.reporting.text import table_files
@@ -80,13 +83,29 @@ def report(
     estimate = Estimator(out, resume)
     fit = estimate(assessment)
     advice, runs = advise(fit, rule), None
-    if sensitivities and fit.converged and assessment.spec.sensitivities:
-        runs = run_sensitivities(
-            assessment, lambda a, run: fit if run is None else estimate(a, run)
-        )
     stored = read_add_ons(out, assessment.fingerprint, fit.converged)
-    content = describe(advice, runs, stored)
-    files, folder = _files(content), None
+    with Gallery(assessment.simulated) as gallery:
+        gallery.add(FIGURES, [*fit_charts(fit), *posterior_charts(fit)])
+        for found in stored:
+            gallery.add(found.add_on.heading, found.charts)
+        if sensitivities and fit.converged and assessment.spec.sensitivities:
+            runs = run_sensitivities(
+                assessment, lambda a, run: fit if run is None else estimate(a, run)
+            )
+            gallery.add(FIGURES, [sensitivity_chart(runs)])
+        # These are slow to import, so that is done while the figures are being drawn.
+        from trl_assess.reporting.document import excel, html, word
+
+        content = describe(advice, runs, stored, gallery)
+    written: list[str | bytes] = [
+        html.to_html(content),
+        word.to_docx(content),
+        excel.to_xlsx(content),
+    ]
+    files, folder = dict(zip(DOCUMENTS, written, strict=True)), None
+    for figure in content.figures:
+        files[f"figures/{figure.chart.name}.png"] = figure.png
+        files[f"figures/{figure.chart.name}.svg"] = figure.svg
     if out is not None:
         data = table_files(listing.full for listing in data_tables(assessment))
         jobs: dict[str, Files] = {
@@ -102,16 +121,3 @@ def report(
 
 def _results(name: str, document: Mapping[str, Any], tables: Sequence[Table]) -> Files:
     return {**table_files(tables), name: to_json(document)}
-
-
-def _files(content: Content) -> Files:
-    from trl_assess.reporting.document.excel import to_xlsx
-    from trl_assess.reporting.document.html import to_html
-    from trl_assess.reporting.document.word import to_docx
-
-    written: list[str | bytes] = [to_html(content), to_docx(content), to_xlsx(content)]
-    files = dict(zip(DOCUMENTS, written, strict=True))
-    for figure in content.figures:
-        files[f"figures/{figure.chart.name}.png"] = figure.png
-        files[f"figures/{figure.chart.name}.svg"] = figure.svg
-    return files

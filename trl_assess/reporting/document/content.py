@@ -1,43 +1,37 @@
 """What the report says, and in what order."""
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import count, islice
 
 from trl_assess.advice.tac import Advice
-from trl_assess.assessment import Assessment
 from trl_assess.inference.result import Fit, provenance
 from trl_assess.inference.sensitivity import Sensitivities
 from trl_assess.reporting.advice_tables import advice_tables
-from trl_assess.reporting.chart import Chart
 from trl_assess.reporting.data_tables import data_tables
 from trl_assess.reporting.document.blocks import (
     Block,
     Content,
-    Figure,
     Paragraph,
     Points,
     Section,
     Tabulated,
 )
+from trl_assess.reporting.document.gallery import Gallery
 from trl_assess.reporting.document.opening import opening
 from trl_assess.reporting.document.stored import Stored
-from trl_assess.reporting.figures import posterior, render, results
 from trl_assess.reporting.fit_tables import fit_tables, sensitivity_tables
 from trl_assess.reporting.table import SIMULATED, Cell, Line, Table
 
+FIGURES = "Figures"
 _NOT_CONVERGED = "NOT CONVERGED"
 _METHODS = {"mle": "optimisation", "mcmc": "MCMC"}
 
 
 def describe(
-    advice: Advice, sensitivities: Sensitivities | None, stored: Sequence[Stored]
+    advice: Advice, sensitivities: Sensitivities | None, stored: Sequence[Stored], gallery: Gallery
 ) -> Content:
-    """The whole report, with its figures drawn."""
+    """The whole report, with the figures that `gallery` has under `FIGURES` and each add-on."""
     fit, assessment = advice.fit, advice.fit.assessment
-    own = _charts(fit, sensitivities)
-    figures = _figures([*own, *(chart for found in stored for chart in found.charts)], assessment)
 
     def tabulated(tables: Iterable[Table]) -> list[Block]:
         return [
@@ -49,12 +43,12 @@ def describe(
     body = [
         Section("Data", [Tabulated(*listing) for listing in data_tables(assessment)]),
         Section("Results", tabulated([estimates, *runs, *others, *advice_tables(advice)])),
-        Section("Figures", list(islice(figures, len(own)))),
+        Section(FIGURES, gallery.take(FIGURES)),
     ]
     for found in stored:
         blocks: list[Block] = [Paragraph(found.summary)] if found.summary else []
         blocks += [Points(found.concerns)] if found.concerns else []
-        blocks += [*tabulated(found.tables), *islice(figures, len(found.charts))]
+        blocks += [*tabulated(found.tables), *gallery.take(found.add_on.heading)]
         body.append(Section(found.add_on.heading, blocks))
     body.append(Section("Provenance", tabulated([_provenance_table(fit)])))
 
@@ -74,25 +68,6 @@ def describe(
         opening=opening(advice, sensitivities, stored),
         body=[section for section in body if section.blocks],
     )
-
-
-def _charts(fit: Fit, sensitivities: Sensitivities | None) -> list[Chart]:
-    charts = list(results.fit_charts(fit))
-    if sensitivities:
-        charts.append(results.sensitivity_chart(sensitivities))
-    return [*charts, *posterior.posterior_charts(fit)]
-
-
-def _figures(charts: Sequence[Chart], assessment: Assessment) -> Iterator[Figure]:
-    """The charts drawn and numbered, each with a name that is safe, and its own, as a file's."""
-    named: dict[str, Chart] = {}
-    for chart in charts:
-        stem = re.sub(r"[^a-z0-9_-]+", "_", chart.name.lower())[:80] or "figure"
-        candidates = (stem if n == 1 else f"{stem}_{n}" for n in count(1))
-        name = next(candidate for candidate in candidates if candidate not in named)
-        named[name] = replace(chart, name=name, simulated=chart.simulated or assessment.simulated)
-    for at, drawn in enumerate(render.render_all(list(named.values())), 1):
-        yield Figure(at, drawn.chart, drawn.png, drawn.svg)
 
 
 def _provenance_table(fit: Fit) -> Table:

@@ -27,9 +27,12 @@ from trl_assess.reporting.table import Cell, Table
 HEADER_ROW = 3
 _LONGEST_NAME = 31
 _WIDEST_COLUMN = 70
+_SUMMARY_WIDTH = 90
+_LINE_HEIGHT, _MOST_LINES = 15, 27  # a row can be 409 points high
 _RESERVED = "history"
 _BOLD, _RULED = Font(name="Calibri", size=11, bold=True), Border(bottom=Side("thin"))
-_RIGHT, _WRAPPED = Alignment(horizontal="right"), Alignment(wrap_text=True, vertical="top")
+_LEFT, _RIGHT = Alignment(horizontal="left"), Alignment(horizontal="right")
+_WRAPPED = Alignment(wrap_text=True, vertical="top")
 
 
 def to_xlsx(content: Content) -> bytes:
@@ -43,9 +46,10 @@ def to_xlsx(content: Content) -> bytes:
         sheet = book.create_sheet(sheet_name(table.name, book.sheetnames))
         captions[sheet.title] = table.caption
         _fill(sheet, table)
-    summary.column_dimensions["A"].width = 110
+    summary.column_dimensions["A"].width = _SUMMARY_WIDTH
     for row, (text, bold) in enumerate(_summary(content, captions), 1):
         _text(summary, row, 1, text, bold=bold).alignment = _WRAPPED
+        _make_room(summary, row, text, _SUMMARY_WIDTH)
     for sheet in book.worksheets:
         sheet.sheet_properties.pageSetUpPr.fitToPage = sheet.max_column <= 20
         sheet.page_setup.fitToHeight = 0
@@ -56,7 +60,7 @@ def to_xlsx(content: Content) -> bytes:
 
 def sheet_name(name: str, taken: Collection[str]) -> str:
     """A name that Excel accepts, and that differs from those `taken` in more than case."""
-    words = re.sub(r"^table(?=\d)", "table ", re.sub(r"(?:[^\w-]|_)+", " ", name)).strip()
+    words = re.sub(r"^table(?=\d)", "table ", re.sub(r"[\W_]+", " ", name)).strip()
     words = re.sub("[\U00010000-\U0010ffff]", "", words).strip().capitalize() or "Table"
     used = {_RESERVED, *(other.lower() for other in taken)}
     endings = ("" if n == 1 else f" ({n})" for n in count(1))
@@ -65,6 +69,8 @@ def sheet_name(name: str, taken: Collection[str]) -> str:
 
 
 def number_format(cell: Cell) -> str:
+    if "{}" not in cell.form:  # words such as "<0.001" stand for it, but a sheet can show it
+        return "General"
     digits = "0." + "0" * cell.decimals if cell.decimals > 0 else "0"
     before, _, after = plain(cell.form).replace('"', "").partition("{}")
     if not (before or after):
@@ -103,24 +109,32 @@ def _text(sheet: Worksheet, row: int, column: int, text: str, *, bold: bool = Fa
     return cell
 
 
+def _make_room(sheet: Worksheet, row: int, text: str, width: float) -> None:
+    """Heighten a row for wrapped text, which spreadsheets do not always do on opening."""
+    lines, dimensions = math.ceil(1.15 * len(text) / width), sheet.row_dimensions[row]
+    if lines > 1:
+        dimensions.height = max(dimensions.height or 0, _LINE_HEIGHT * min(lines, _MOST_LINES))
+
+
 def _fill(sheet: Worksheet, table: Table) -> None:
     _text(sheet, 1, 1, table.caption, bold=True)
     left = [True, *prose_columns(table)]
     columns = zip(table.full_headings, text_widths(table), left, strict=True)
     for column, (heading, width, flush) in enumerate(columns, 1):
         head = _text(sheet, HEADER_ROW, column, heading, bold=True)
-        head.border, head.alignment = _RULED, _WRAPPED if flush else _RIGHT
+        head.border, head.alignment = _RULED, _LEFT if flush else _RIGHT
         wanted = max(width, len(heading), 7) + 3
         sheet.column_dimensions[get_column_letter(column)].width = min(wanted, _WIDEST_COLUMN)
     for row, line in enumerate(table.lines, HEADER_ROW + 1):
         if re.fullmatch(r"[1-9][0-9]{3}", line.label):  # a year
-            sheet.cell(row, 1, int(line.label)).alignment = Alignment(horizontal="left")
+            sheet.cell(row, 1, int(line.label)).alignment = _LEFT
         else:
             _text(sheet, row, 1, line.label, bold=line.is_heading)
         for column, cell in enumerate(line.cells, 2):
             if isinstance(cell.value, str):
                 alignment = _WRAPPED if left[column - 1] else _RIGHT
                 _text(sheet, row, column, cell.value).alignment = alignment
+                _make_room(sheet, row, cell.value, _WIDEST_COLUMN)
             elif cell.value is not None and math.isfinite(cell.value):
                 sheet.cell(row, column, cell.value).number_format = number_format(cell)
     # The workbook gives intervals their own columns, so a note on their brackets has no place.
@@ -130,6 +144,6 @@ def _fill(sheet: Worksheet, table: Table) -> None:
         room = sum(sheet.column_dimensions[get_column_letter(c + 1)].width for c in range(last))
         _text(sheet, row, 1, note).alignment = _WRAPPED
         sheet.merge_cells(start_row=row, end_row=row, start_column=1, end_column=last)
-        sheet.row_dimensions[row].height = 15 * math.ceil((len(note) + 1) / room)
+        _make_room(sheet, row, note, room)
     sheet.freeze_panes = f"B{HEADER_ROW + 1}"
     sheet.print_title_rows = f"1:{HEADER_ROW}"

@@ -27,9 +27,8 @@ def opening(
         for found in stored
         if found.concerns or (found.summary and found.state != "current")
     ]
-    blocks: list[Block] = [Points(cautions)] if cautions else [Paragraph("There are no others.")]
-    if not cautions and fit.converged:
-        blocks = [Paragraph("There are none.")]
+    none = "There are none." if fit.converged else "There are no others."
+    blocks: list[Block] = [Points(cautions) if cautions else Paragraph(none)]
     if fit.assessment.notices:
         blocks += [Paragraph("Notices about the data:"), Points(fit.assessment.notices)]
     return [*sections, Section("Warnings", blocks)]

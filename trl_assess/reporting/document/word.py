@@ -32,12 +32,12 @@ _TEXT_WIDTH = Emu(_PAGE[0] - 2 * _MARGIN)
 _TALLEST_FIGURE = Mm(210)
 _LONGEST_PROPERTY = 255
 _ROWS_ON_A_PAGE = 42
-_CHARACTER, _PADDING = 100, 230
+_CHARACTER, _BOLD_CHARACTER, _PADDING = 110, 135, 230
 """The room that a character of a table takes, and that a cell adds, in twentieths of a point."""
 
 _ACCENT, _ALERT, _INK = (RGBColor.from_string(c) for c in ("0B4F71", "A34700", "1B1F23"))
 _STYLES = {  # size, bold, colour, and space before and after, in points
-    "Normal": (10.5, False, _INK, 0, 6),
+    "Normal": (10, False, _INK, 0, 6),
     "Title": (20, True, _ACCENT, 0, 6),
     "Subtitle": (11, False, _INK, 0, 10),
     "Heading 1": (14, True, _ACCENT, 16, 6),
@@ -90,7 +90,7 @@ def _blank(content: Content) -> Document:
         font, layout = styles[name].font, styles[name].paragraph_format
         font.size, font.bold, font.italic, font.color.rgb = Pt(size), bold, False, colour
         layout.space_before, layout.space_after, layout.line_spacing = Pt(before), Pt(after), 1.0
-    styles["Normal"].font.name = "Calibri"
+    styles["Normal"].font.name = "Arial"
     styles.element.append(parse_xml(_TABLE_STYLE))
     page = document.sections[0]
     page.page_width, page.page_height = _PAGE
@@ -174,7 +174,7 @@ def _widths(table: Table) -> list[int]:
     """Room for each column's longest entry. If the page is too narrow, the widest give way."""
     words = (max(map(len, heading.split()), default=0) for heading in table.headings)
     wanted = [
-        _PADDING + _CHARACTER * max(entry, word, 8)
+        _PADDING + max(_CHARACTER * max(entry, 8), _BOLD_CHARACTER * word)
         for entry, word in zip(text_widths(table), words, strict=True)
     ]
     room, widest = _TEXT_WIDTH.twips, max(wanted)
