@@ -32,7 +32,7 @@ def bridge_chart(comparison: Comparison) -> Chart:
     found: dict[str, list[tuple[int, float, float, str]]] = {}
     for at, (tac, moved) in enumerate(rows):
         if tac is None:
-            label, row = "Did not converge", (at, level, level, "failed")
+            label, row = "Did not converge", (at, level, level, "no TAC")
         elif moved is None:
             label, row = "TAC estimate", (at, tac, tac, f"{tac:.1f}")
         else:

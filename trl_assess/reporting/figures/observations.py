@@ -79,9 +79,11 @@ def _against(fitted: Fitted, y_label: str, expected: Floats, observed: Sequence[
     years = numbers(fitted.years)
     y, *limits = map(numbers, observed)
     lower, upper = limits or ([], [])
+    gaps = np.flatnonzero(np.diff(fitted.years) > 1) + 1  # a line across these would be invented
+    x, model = (np.insert(part.astype(float), gaps, np.nan) for part in (fitted.years, expected))
     layers = [
         Layer("points", "Observed", years, y, lower, upper),
-        Layer("line", "Model", years, numbers(expected), main=True),
+        Layer("line", "Model", numbers(x), numbers(model), main=True),
     ]
     return Panel("Year", fitted.component.description or y_label, layers, _title(fitted))
 
@@ -122,7 +124,13 @@ def _composition(fitted: Fitted, name: str, where: str) -> Chart:
     bubbles = Layer("bubbles", "", numbers(x), numbers(y), sizes=numbers(fitted.residuals.ravel()))
     panels = [
         Panel(fitted.class_label, "Proportion", means, "Mean over the years"),
-        Panel("Year", fitted.class_label, [bubbles], "Standardised residuals", from_zero=False),
+        Panel(
+            "Year",
+            fitted.class_label,
+            [bubbles],
+            "Residuals (filled: above the model)",
+            from_zero=False,
+        ),
     ]
     largest = max((abs(size) for size in bubbles.sizes if size is not None), default=0.0)
     caption = (

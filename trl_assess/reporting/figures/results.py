@@ -35,12 +35,14 @@ def _curves(fit: Fit) -> Iterator[Chart]:
     with np.errstate(all="ignore"):
         curves = model.curves(model.parameters.unpack(batch(fit)), model.parameters.unpack(point))
     for name, curve in curves.items():
-        layers, caption = [], f"{curve.title}.{describe(fit)}"
+        layers, caption = list[Layer](), f"{curve.title}.{describe(fit)}"
         for label, values in curve.lines.items():
             estimate, lower, upper = summarise(fit, values)
             if not np.any(estimate < 0) and np.any(lower < 0):
                 lower = np.maximum(lower, 0)
                 caption = f"{curve.title}.{describe(fit)} It is cut at zero."
+            if fit.converged and np.any(np.isnan(upper[1:]) & (estimate[1:] == 0)):
+                caption += " There is no interval where the curve is held at zero."
             x, y = numbers(curve.x), numbers(estimate)
             layers.append(Layer("line", label, x, y, numbers(lower), numbers(upper), not layers))
         if curve.points is not None:
@@ -69,10 +71,8 @@ def _kobe(fit: Fit) -> Chart:
         Layer("bad", "Stock below target, F above", [None, 1.0], [1.0, None]),
         Layer("horizontal", y=[1.0]),
         Layer("vertical", x=[1.0]),
-        Layer("vertical", x=[0.0]),
-        Layer("line", "Year by year", numbers(x), numbers(y)),
-        Layer("points", "", numbers(x), numbers(y)),
-        Layer("points", "", numbers(x[:1]), numbers(y[:1]), notes=[str(years[0])]),
+        Layer("line", "", numbers(x), numbers(y)),
+        Layer("points", "Each year", numbers(x), numbers(y)),
     ]
     caption = f"Stock size and fishing mortality against their targets, {years[0]} to {years[-1]}."
     if fit.converged:
@@ -81,7 +81,10 @@ def _kobe(fit: Fit) -> Chart:
         layers.append(Layer("line", f"{INTERVAL}s", across, up, main=True))
         caption += f" The cross is the last year's {INTERVAL} on each axis."
         caption += " Points are posterior medians." * (fit.draws is not None)
-    layers.append(Layer("points", str(years[-1]), numbers(x[-1:]), numbers(y[-1:]), main=True))
+    for at in (-1, 0):
+        layers.append(
+            Layer("points", str(years[at]), numbers([x[at]]), numbers([y[at]]), main=True)
+        )
     if (limit := fit.quantities["b_limit"].estimate) and (
         target := fit.quantities["b_target"].estimate
     ):

@@ -19,6 +19,7 @@ _SHARED: Mapping[str, tuple[str, Mapping[str, str]]] = {
     "b_exp": ("Exploitable biomass", {}),
 }
 """The series that every model has: a title, and the quantities that are its reference lines."""
+_OTHERS = "Other yearly estimates"
 _MOST_PANELS = 8
 
 
@@ -42,7 +43,7 @@ def series_charts(fit: Fit) -> Iterator[Chart]:
     if "recruitment" in left:
         left.remove("recruitment")
         groups.setdefault("Recruitment", []).insert(0, "recruitment")
-    groups.setdefault("Other yearly estimates", []).extend(left)
+    groups.setdefault(_OTHERS, []).extend(left)
     for title, names in groups.items():
         for at in range(0, len(names), _MOST_PANELS):
             suffix = f", part {at // _MOST_PANELS + 1}" if len(names) > _MOST_PANELS else ""
@@ -58,7 +59,10 @@ def _chart(fit: Fit, title: str, names: Sequence[str]) -> Chart:
         caption += " Years to the right of the upright line are forecasts."
     if any(_positive(name) and np.any(fit.series[name].lower < 0) for name in names):
         caption += " An interval that reaches below zero is cut there."
-    return Chart(re.sub(r"\W+", "-", title.lower()).strip("-"), title, panels, caption)
+    stem = re.sub(r"\W+", "-", title.lower()).strip("-")
+    if title == _OTHERS and len(names) == 1:
+        title = fit.series[names[0]].label
+    return Chart(stem, title, panels, caption)
 
 
 def _positive(name: str) -> bool:

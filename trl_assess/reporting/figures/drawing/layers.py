@@ -26,7 +26,7 @@ def handle(layer: Layer, style: Style) -> Artist:
     return Line2D([], [], **_pen(layer, style))
 
 
-def _alone(layer: Layer) -> Floats:
+def alone(layer: Layer) -> Floats:
     """Which points of a line have no neighbour, and so cannot be seen without a marker."""
     known = np.r_[False, np.isfinite(array(layer.y)), False]
     return np.asarray(known[1:-1] & ~known[:-2] & ~known[2:])
@@ -35,10 +35,10 @@ def _alone(layer: Layer) -> Floats:
 def _pen(layer: Layer, style: Style) -> dict[str, Any]:
     pen = {"color": style.colour, "linestyle": style.dashes, "linewidth": style.width}
     if layer.kind in ("points", "bubbles"):
-        hollow = style.marker not in "oD*"
-        pen |= {"linestyle": "none", "marker": style.marker, "markersize": 4.2 + 1.5 * layer.main}
+        hollow = style.marker not in "oDX*"
+        pen |= {"linestyle": "none", "marker": style.marker, "markersize": 4.2 + 2.8 * layer.main}
         return pen | {"markerfacecolor": "none" if hollow else style.colour}
-    if layer.kind == "line" and (style.marked or _alone(layer).any()):
+    if layer.kind == "line" and (style.marked or alone(layer).any()):
         pen |= {"marker": style.marker, "markersize": 4.2, "markerfacecolor": "white"}
     return pen
 
@@ -107,9 +107,9 @@ class Painter:
         x, y, sizes = array(layer.x), array(layer.y), np.nan_to_num(array(layer.sizes))
         if not sizes.any():
             return
-        box = self.axes.bbox.size * 72 / self.axes.figure.dpi
+        box = np.array(self.axes.bbox.size) * 72 / self.axes.figure.dpi
         cell = min(box[0] / (np.ptp(x) + 1), box[1] / len(np.unique(y)))
-        areas = np.clip(1.4 * cell, 5, 18) ** 2 * np.abs(sizes) / np.abs(sizes).max()
+        areas = np.clip(1.4 * cell, 8, 18) ** 2 * np.abs(sizes) / np.abs(sizes).max()
         for side, face, edge in ((sizes > 0, style.colour, "none"), (sizes < 0, "none", _EDGE)):
             look: dict[str, Any] = {"facecolors": face, "edgecolors": edge, "linewidths": 0.5}
             self.axes.scatter(x[side], y[side], areas[side], rasterized=len(x) > 1000, **look)
@@ -128,11 +128,11 @@ class Painter:
         if layer.kind == "line" and "marker" in pen:
             every = max(1, len(x) // 7)  # staggered, so that lines which coincide all show
             along = style.marked & (np.arange(len(x)) % every == at % every)
-            pen["markevery"] = np.flatnonzero(along | _alone(layer)).tolist()
+            pen["markevery"] = np.flatnonzero(along | alone(layer)).tolist()
         if len(x) > 150:
             pen["linewidth"] = style.width * 0.6
         above = layer.kind == "points"
-        self._line(x, y, zorder=2 + 0.4 * above + 0.2 * layer.main, **pen)
+        self._line(x, y, zorder=2 + 0.4 * above + 0.2 * layer.main, clip_on=False, **pen)
 
     def _notes(self, layer: Layer) -> None:
         ends = array(layer.y)
@@ -143,7 +143,7 @@ class Painter:
                 self.axes.annotate(
                     text.wrap(note, 2.0, 1),
                     self._place(x, y),
-                    (6, 0) if self.sideways else (0, 6),
+                    (8, 0) if self.sideways else (0, 6),
                     textcoords="offset points",
                     ha="left" if self.sideways else "center",
                     va="center" if self.sideways else "bottom",

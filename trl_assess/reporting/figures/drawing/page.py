@@ -5,6 +5,8 @@ Margins come from the measured text. Matplotlib's own layouts would draw everyth
 
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +19,7 @@ from PIL import Image
 
 from trl_assess.reporting.chart import Chart, Layer, Panel
 from trl_assess.reporting.figures.drawing import text
-from trl_assess.reporting.figures.drawing.layers import Painter, handle
+from trl_assess.reporting.figures.drawing.layers import Painter, alone, handle
 from trl_assess.reporting.figures.drawing.scales import Scale, x_scale, y_scale
 from trl_assess.reporting.figures.drawing.styles import key, styles
 from trl_assess.reporting.figures.drawing.text import LINE
@@ -39,12 +41,19 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
-def images(chart: Chart) -> tuple[bytes, bytes]:
-    """PNG and SVG, whatever the user's own matplotlib settings are."""
+@contextmanager
+def settings() -> Iterator[None]:
+    """What `draw` relies on, whatever the user's own matplotlib settings are."""
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_SETTINGS | {"svg.hashsalt": chart.name})
+        matplotlib.rcParams.update(_SETTINGS)
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def images(chart: Chart) -> tuple[bytes, bytes]:
+    """PNG and SVG. Without a fixed salt, the SVG's ids would be random."""
+    with settings(), matplotlib.rc_context({"svg.hashsalt": chart.name}):
         figure, png, svg = draw(chart), io.BytesIO(), io.BytesIO()
         pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
         picture = Image.frombuffer("RGBA", size, pixels).convert("RGB")
@@ -56,36 +65,56 @@ def images(chart: Chart) -> tuple[bytes, bytes]:
 
 
 @dataclass(frozen=True)
-class _Frame:
-    """A panel as it lies on the page, with its text wrapped. `height` is that of its axes."""
+class _Side:
+    """A panel's upright axis, which decides how much of its width is left."""
 
-    panel: Panel
-    title: str
-    across_label: str
-    up_label: str
-    across: Scale
-    up: Scale
+    label: str
+    scale: Scale
     height: float
 
     @property
-    def left(self) -> float:
-        ticks = max(map(text.width, self.up.labels), default=0.0)
-        return ticks + text.height(self.up_label) + 0.2
+    def width(self) -> float:
+        ticks = max(map(text.width, self.scale.labels), default=0.0)
+        return ticks + text.height(self.label) + 0.2
 
 
-def _frame(panel: Panel, cell: float, height: float) -> _Frame:
-    title, room = text.wrap(panel.title, cell - 0.9, 3, text.SIZE + 0.5), cell - 0.9
+@dataclass(frozen=True)
+class _Frame:
+    """A panel as it lies on the page, with its text wrapped. `left` and `width` are its axes'."""
+
+    panel: Panel
+    side: _Side
+    title: str
+    label: str
+    scale: Scale
+    left: float
+    width: float
+
+
+def _side(panel: Panel, cell: float, height: float) -> _Side:
     if not panel.categories:
-        labels = text.wrap(panel.x_label, room), text.wrap(panel.y_label, height + 0.2)
-        return _Frame(panel, title, *labels, x_scale(panel, room), y_scale(panel, height), height)
+        return _Side(text.wrap(panel.y_label, height + 0.2), y_scale(panel, height), height)
     names = [text.wrap(name, 0.42 * cell) for name in panel.categories]
-    up = Scale((len(names) - 0.4, -0.6), [float(at) for at in range(len(names))], names)
-    room -= max(map(text.width, names))
-    height = max(1.0, len(names) * (max(map(text.height, names)) + 0.12))
-    title = text.wrap(panel.title, room, 3, text.SIZE + 0.5)
-    return _Frame(
-        panel, title, text.wrap(panel.y_label, room), "", y_scale(panel, room), up, height
-    )
+    scale = Scale((len(names) - 0.4, -0.6), [float(at) for at in range(len(names))], names)
+    return _Side("", scale, max(1.0, len(names) * (max(map(text.height, names)) + 0.12)))
+
+
+def _rows(chart: Chart) -> list[list[_Frame]]:
+    """The axes of a column are in line, unless only some of them have categories."""
+    columns, height = _grid(chart)
+    cell = (WIDTH - 2 * _MARGIN) / columns
+    sides = [(panel, _side(panel, cell, height)) for panel in chart.panels]
+    frames = []
+    for at, (panel, side) in enumerate(sides):
+        column, sideways = at % columns, bool(panel.categories)
+        indent = max(s.width for p, s in sides[column::columns] if bool(p.categories) == sideways)
+        scale = (y_scale if sideways else x_scale)(panel, cell - indent - 0.15)
+        width = cell - indent - max([0.15, *(text.width(tick) / 2 for tick in scale.labels)])
+        title = text.wrap(panel.title, width + 0.2, 3, text.SIZE + 0.5)
+        label = text.wrap(panel.y_label if sideways else panel.x_label, width + 0.2)
+        left = _MARGIN + column * cell + indent
+        frames.append(_Frame(panel, side, title, label, scale, left, width))
+    return [frames[at : at + columns] for at in range(0, len(frames), columns)]
 
 
 def _grid(chart: Chart) -> tuple[int, float]:
@@ -101,23 +130,12 @@ def _grid(chart: Chart) -> tuple[int, float]:
 
 
 def draw(chart: Chart) -> Figure:
-    columns, height = _grid(chart)
-    cell = (WIDTH - 2 * _MARGIN) / columns
-    frames = [_frame(panel, cell, height) for panel in chart.panels]
-    rows = [frames[at : at + columns] for at in range(0, len(frames), columns)]
     title = text.wrap(chart.title, WIDTH - 2 * _MARGIN - 1.5 * chart.simulated, 3, _TITLE_SIZE)
-
-    boxes, down = [], _MARGIN + 1.3 * max(LINE, text.height(title)) + 0.05
-    for row in rows:
+    placed, down = [], _MARGIN + 1.3 * max(LINE, text.height(title)) + 0.05
+    for row in _rows(chart):
         down += max(text.height(frame.title) for frame in row) + 0.12
-        for column, frame in enumerate(row):
-            alike = [
-                f for f in frames[column::columns] if f.panel.categories == frame.panel.categories
-            ]
-            left = max(other.left for other in alike)
-            right = max(0.15, max(map(text.width, frame.across.labels), default=0.0) / 2)
-            boxes.append((_MARGIN + column * cell + left, down, cell - left - right))
-        down += max(frame.height + text.height(frame.across_label) for frame in row) + 0.33
+        placed += [(frame, down) for frame in row]
+        down += max(frame.side.height + text.height(frame.label) for frame in row) + 0.33
 
     entries = _entries(chart)
     names = [text.wrap(layer.label, WIDTH - 2 * _MARGIN - _HANDLE, 2) for layer in entries]
@@ -133,10 +151,11 @@ def draw(chart: Chart) -> Figure:
         box = {"facecolor": "white", "edgecolor": "#A33C00", "pad": 2.5}
         look: dict[str, Any] = {"color": "#A33C00", "weight": "bold", "bbox": box}
         figure.text(1 - _MARGIN / WIDTH, top, STAMP, ha="right", va="top", **look)
-    for frame, (left, start, wide) in zip(frames, boxes, strict=True):
-        bottom = 1 - (start + frame.height) / total
-        axes = figure.add_axes((left / WIDTH, bottom, wide / WIDTH, frame.height / total))
-        _dress(axes, frame, wide)
+    for frame, start in placed:
+        height = frame.side.height / total
+        bottom = 1 - start / total - height
+        axes = figure.add_axes((frame.left / WIDTH, bottom, frame.width / WIDTH, height))
+        _dress(axes, frame)
         Painter(axes, frame.panel).paint(looks)
     if entries:
         figure.legend(
@@ -161,21 +180,23 @@ def _entries(chart: Chart) -> list[Layer]:
     layers.sort(key=lambda layer: layer.kind in ("horizontal", "vertical"))
     entries: dict[tuple[str, str, bool], Layer] = {}
     for layer in layers:
-        if key(layer) not in entries or len(layer.y) == 1:  # a lone point shows its marker
+        if key(layer) not in entries or alone(layer).any():  # then its marker must show
             entries[key(layer)] = layer
     return list(entries.values())
 
 
-def _dress(axes: Axes, frame: _Frame, wide: float) -> None:
+def _dress(axes: Axes, frame: _Frame) -> None:
     """Fixed ticks and label positions spare matplotlib from measuring them at each drawing."""
-    axes.set_xlim(frame.across.limits)
-    axes.set_ylim(frame.up.limits)
-    for axis, scale in ((axes.xaxis, frame.across), (axes.yaxis, frame.up)):
+    axes.set_xlim(frame.scale.limits)
+    axes.set_ylim(frame.side.scale.limits)
+    for axis, scale in ((axes.xaxis, frame.scale), (axes.yaxis, frame.side.scale)):
         axis.set_major_locator(FixedLocator(scale.ticks))
         axis.set_major_formatter(FixedFormatter(scale.labels))
         axis.set_minor_locator(NullLocator())
     axes.set_title(frame.title, y=1.0, pad=5, size=text.SIZE + 0.5)
-    axes.set_xlabel(frame.across_label)
-    axes.set_ylabel(frame.up_label)
-    axes.xaxis.set_label_coords(0.5, -0.27 / frame.height)
-    axes.yaxis.set_label_coords(-(frame.left - text.height(frame.up_label) - 0.04) / wide, 0.5)
+    axes.set_xlabel(frame.label)
+    axes.set_ylabel(frame.side.label)
+    axes.xaxis.set_label_coords(0.5, -0.27 / frame.side.height)
+    axes.yaxis.set_label_coords(
+        -(frame.side.width - text.height(frame.side.label) - 0.04) / frame.width, 0.5
+    )

@@ -42,7 +42,7 @@ def x_scale(panel: Panel, length: float) -> Scale:
         values = np.r_[values, bars - bar_room(panel) / 2, bars + bar_room(panel) / 2]
     whole = bool(len(data)) and bool(np.all(data == np.round(data)))
     margin = 0.08 if any(layer.notes for layer in panel.layers) else 0.04
-    return _scale(values, max(3, min(8, int(length / 0.55))), margin, whole=whole)
+    return _scale(values, max(3, min(8, int(length / 0.48))), margin, whole=whole)
 
 
 def y_scale(panel: Panel, length: float) -> Scale:
@@ -51,14 +51,14 @@ def y_scale(panel: Panel, length: float) -> Scale:
     from_zero = panel.from_zero or on_floor
     values = _known([*parts, [0.0] * from_zero])
     whole = any(layer.kind == "bubbles" for layer in panel.layers) and not np.any(values % 1)
-    scale = _scale(values, max(4, min(6, int(length / 0.45))), 0.06, whole=whole)
-    low, high = scale.limits
+    bins = max(4, min(7, int(length / (0.6 if panel.categories else 0.3))))
+    low, high = _scale(values, bins, 0.06, whole=whole).limits
     if panel.categories and any(layer.notes for layer in panel.layers):
         notes = [note for layer in panel.layers for note in layer.notes]
         high += (high - low) * min(0.6, 1.3 * max(map(text.width, notes)) / length)
     if from_zero and values.min() == 0:
         low = 0.0
-    return _scale(np.array([low, high]), max(4, min(6, int(length / 0.55))), 0.0, whole=whole)
+    return _scale(np.array([low, high]), bins, 0.0, whole=whole)
 
 
 def _scale(values: Floats, bins: int, margin: float, *, whole: bool) -> Scale:

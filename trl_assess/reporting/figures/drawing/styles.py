@@ -8,7 +8,7 @@ from trl_assess.reporting.chart import Chart, Layer
 
 # From Okabe and Ito's palette for colour-blind readers, with two of Tol's for its pale yellow.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#332288", "#56B4E9", "#882255")
-_FILLS = ("#56B4E9", "#D55E00", "#F0E442", "#009E73", "#DDDDDD", "#CC79A7", "#0072B2", "#E69F00")
+_FILLS = ("#56B4E9", "#D55E00", "#F0E442", "#DDDDDD", "#009E73", "#CC79A7", "#0072B2", "#E69F00")
 _HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "----", "", "||||", "oo")
 _DASHES = ((0, (5, 2)), (0, (1, 1.3)), (0, (6, 1.5, 1, 1.5)), (0, (2.5, 1.5)), (0, (10, 2)))
 _MARKERS = "os^vDPX<>*h"
@@ -41,13 +41,14 @@ def styles(chart: Chart) -> dict[tuple[str, str, bool], Style]:
     solid_taken = any(kind == "line" and main for kind, _, main in layers)
     found, counts = {}, Counter[str]()
     for name, layer in layers.items():
-        family = "reference" if layer.kind in REFERENCES else layer.kind
+        family = layer.kind
         if layer.kind in REGIONS:
             found[name] = Style(REGIONS[layer.kind])
-        elif family == "reference":
+        elif family in REFERENCES:
             at = counts[family]
             counts[family] += bool(layer.label)
-            labelled = Style("#333333", _DASHES[at % 5], width=1.0 + 0.6 * (at // 5 + layer.main))
+            dashes = _DASHES[at % 5 if family == "horizontal" else -1 - at % 5]
+            labelled = Style("#333333", dashes, width=1.0 + 0.6 * (at // 5 + layer.main))
             found[name] = labelled if layer.label else Style("#777777", width=0.8)
         elif family == "bars":
             at = counts[family]
@@ -57,12 +58,13 @@ def styles(chart: Chart) -> dict[tuple[str, str, bool], Style]:
         elif layer.main:
             at = counts[f"main {family}"]
             counts[f"main {family}"] += 1
-            dashes = _DASHES[(at - 1) % 5] if at else "-"
-            found[name] = Style("black", dashes, "D*X"[at % 3], 1.9)
+            found[name] = Style("black", _DASHES[(at - 1) % 5] if at else "-", "DX*"[at % 3], 1.9)
         else:
             at = labels.index(layer.label) if layer.label in labels else 0
             style = Style(_COLOURS[at % len(_COLOURS)], marker=_MARKERS[at % len(_MARKERS)])
-            if layer.label and (several or solid_taken):
+            if not layer.label:
+                style = replace(style, width=1.0)
+            elif several or solid_taken:
                 style = replace(style, dashes=_DASHES[at % 5], marked=several)
             found[name] = style
     return found

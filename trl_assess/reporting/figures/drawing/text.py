@@ -44,5 +44,7 @@ def wrap(text: str, room: float, most: int = 3, size: float = SIZE) -> str:
         lines.append(rest[: max(end, 1)])
         rest = rest[max(end, 1) :].lstrip()
     if rest:
-        lines[-1] = lines[-1][:-1] + "…"
+        while lines[-1] and width(lines[-1] + "…", size) > room:
+            lines[-1] = lines[-1][:-1]
+        lines[-1] += "…"
     return "\n".join(lines)
