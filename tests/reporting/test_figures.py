@@ -96,6 +96,13 @@ def test_a_failed_fit_has_no_interval_and_no_forecast(fit):
                 assert panel.x_label != "Year" or max(filter(None, layer.x), default=0) <= 2010
 
 
+def test_a_stock_with_no_surplus_has_no_kobe_path():
+    barren = trl_assess.fit(overrides={"parameters.h.fixed": 0.2, "advice.target_f": None})
+    chart = by_name(barren)["kobe"]
+    assert not any(layers(chart)["Each year"].y)
+    assert "no path" in chart.caption and "Kobe plot" in texts(render(chart).svg)
+
+
 def test_series_of_other_models_are_all_drawn(fit):
     series = {name: fit.series[name] for name in ("b_sp", "depletion", "b_exp", "fished")}
     series |= {name: replace(series["b_sp"], label=name) for name in ("b_sp_north", "eggs")}

@@ -65,6 +65,8 @@ def _kobe(fit: Fit) -> Chart:
     with np.errstate(all="ignore"):
         biomass = stock.values[np.isin(stock.years, years)] / quantities["target_depletion"]
         rate = instantaneous(fished.values[np.isin(fished.years, years)]) / quantities["f_target"]
+    if not (fit.quantities["f_target"].estimate or 0.0) > 1e-9:  # zero, but for rounding
+        rate = np.full_like(rate, np.nan)
     (x, left, right), (y, lower, upper) = summarise(fit, biomass), summarise(fit, rate)
     layers = [
         Layer("good", "Stock above target, F below", [1.0, None], [None, 1.0]),
