@@ -24,7 +24,7 @@ def test_fit_exits_3_with_no_tac_and_no_standard_errors(run_cli):
 
 def test_tac_gives_no_advice_and_keeps_earlier_results(cli, workdir):
     cli("tac", "--out", "out")
-    before = {path: path.read_bytes() for path in (workdir / "out").glob("[!.]*")}
+    before = {path: path.read_bytes() for path in (workdir / "out").rglob("[!.]*.*")}
     outcome = cli("tac", "--out", "out", *SET, status=3)
     assert "Table 8" not in outcome.stdout and "no TAC" in outcome.stderr
     assert before == {path: path.read_bytes() for path in before}
