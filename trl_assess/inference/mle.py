@@ -26,11 +26,11 @@ def summarise_mode(assessment: Assessment, mode: Mode, starts: int = 1) -> Fit:
     covariance = mode.covariance if mode.converged else None
     derived = model.report(perturbed(mode.point))
     quantities = {
-        name: Estimate(*(number(float(part)) for part in _delta_method(values, covariance)))
+        name: Estimate(*(number(float(part)) for part in delta_method(values, covariance)))
         for name, values in derived.quantities.items()
     }
     series = {
-        name: Trajectory(s.label, s.unit, s.years, *_delta_method(s.values, covariance))
+        name: Trajectory(s.label, s.unit, s.years, *delta_method(s.values, covariance))
         for name, s in derived.series.items()
     }
     bounded = near_bounds(model, mode.point)
@@ -73,7 +73,7 @@ def summarise_mode(assessment: Assessment, mode: Mode, starts: int = 1) -> Fit:
     )
 
 
-def _delta_method(stepped: Array, covariance: Floats | None) -> tuple[Array, Array, Array, Array]:
+def delta_method(stepped: Array, covariance: Floats | None) -> tuple[Array, Array, Array, Array]:
     """Estimate, standard error and limits from values at `perturbed` points: var = J C J'."""
     estimate = stepped[..., 0].real
     se = np.full_like(estimate, np.nan)

@@ -11,6 +11,7 @@ from trl_assess.arrays import Array, Floats, Integers
 from trl_assess.data.table import Column, Dataset
 from trl_assess.data.window import Window
 from trl_assess.models.likelihoods import Component, Fitted, Prediction, Proportions, Score, Term
+from trl_assess.models.operating import OperatingModel
 from trl_assess.models.parameters import Parameters, Values
 from trl_assess.spec.sections import RunSpec
 
@@ -161,6 +162,12 @@ class Model(ABC):
             term.fitted(predictions[term.component.name], sigmas[term.component.name])
             for term in self.terms
         ]
+
+    def operate(
+        self, values: Values, rng: np.random.Generator | None, start: int | None = None
+    ) -> OperatingModel:
+        """The stocks of a batch at the start of a year: `start`, or the first year of advice."""
+        raise NotImplementedError
 
     def forecast(self, earlier: "Model", point: Floats) -> dict[str, Prediction]:
         """What a model of fewer years, at its working vector, expects of this one's series."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from trl_assess.arrays import Array, Floats
 from trl_assess.inference.derivatives import perturbed
-from trl_assess.inference.mle import _delta_method
+from trl_assess.inference.mle import delta_method
 from trl_assess.inference.result import LEVEL, Fit
 
 INTERVAL = f"{LEVEL:.0%} interval"
@@ -30,7 +30,7 @@ def summarise(fit: Fit, values: Array) -> tuple[Floats, Floats, Floats]:
     """Estimate and limits along the last axis. The limits are NaN unless the fit converged."""
     with np.errstate(all="ignore"):
         if fit.draws is None:
-            estimate, _, lower, upper = _delta_method(values, fit.mode.covariance)
+            estimate, _, lower, upper = delta_method(values, fit.mode.covariance)
         else:
             levels = [0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2]
             estimate, lower, upper = np.quantile(values, levels, axis=-1)

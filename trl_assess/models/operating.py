@@ -1,0 +1,66 @@
+"""A fitted model as an operating model: a batch of stocks that is fished one year at a time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from trl_assess.arrays import Floats
+
+NewRows = dict[str, dict[tuple[str, ...], dict[str, Floats]]]
+"""One year's rows of the input tables: by table, labels and column, each value (batch,)."""
+
+
+class Harvest(NamedTuple):
+    """What a year of fishing took, and what each likelihood term would measure in that year.
+
+    `catch` is less than was asked where the stock could not supply it. `expected` is on the scale
+    of `Model.predict`, without the year axis: (batch,), or (classes, batch) for proportions.
+    """
+
+    catch: Floats
+    expected: Mapping[str, Floats]
+
+
+class OperatingModel(ABC):
+    """Stocks at the start of `year`, one for each parameter vector of a batch.
+
+    Years up to the assessment year follow the fit, and so does any later deviation that it
+    estimated. Other deviations (recruitment, mortality, selectivity) are drawn from `rng`, the
+    same number of them whatever is caught, so that every policy meets the same luck. With no
+    `rng` there are none, and the stock follows the curves on which its equilibria are based.
+    """
+
+    year: int
+
+    def __init__(self, rng: np.random.Generator | None, size: int) -> None:
+        self.rng, self.size = rng, size
+
+    def normal(self, *shape: int) -> Floats:
+        """Standard normal draws with the batch as a last axis; zeros if there is no noise."""
+        full = (*shape, self.size)
+        return np.zeros(full) if self.rng is None else self.rng.standard_normal(full)
+
+    @abstractmethod
+    def spawners(self) -> Floats:
+        """This year's value of the series `b_sp`."""
+
+    @abstractmethod
+    def exploitable(self) -> Floats:
+        """This year's `b_exp`: a fished proportion u asks for a catch of u times this."""
+
+    @abstractmethod
+    def fish(self, catch: Floats) -> Harvest:
+        """Take a total catch, or as much of it as the cap allows, and move to the next year.
+
+        In a fitted year it is shared among fleets, stocks or ages as the recorded catch was.
+        """
+
+    @abstractmethod
+    def rows(self, catch: Floats, observed: Mapping[str, Floats]) -> NewRows:
+        """The year just fished as input rows: its catch, and the terms that were `observed`.
+
+        Standard errors keep the CV of the series' latest real row. A source is left out unless
+        all of its terms are among `observed`.
+        """
