@@ -27,7 +27,7 @@ from trl_assess.reporting.table import Cell, Table
 HEADER_ROW = 3
 _LONGEST_NAME = 31
 _WIDEST_COLUMN = 70
-_SUMMARY_WIDTH = 90
+_SUMMARY_WIDTH = 70
 _LINE_HEIGHT, _MOST_LINES = 15, 27  # a row can be 409 points high
 _RESERVED = "history"
 _BOLD, _RULED = Font(name="Calibri", size=11, bold=True), Border(bottom=Side("thin"))
