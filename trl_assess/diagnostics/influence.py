@@ -16,7 +16,9 @@ def check(subject: Subject) -> Check:
     full = base.quantities[name].estimate
     if len(used) < 2 or not full:
         raise NotApplicable("It needs two sources of observations, and a TAC above zero.")
-    variations = [Variation(str(source), {f"data.{source}.enabled": False}) for source in used]
+    variations = [
+        Variation(str(source), {f"data.{source}.enabled": False}, distant=True) for source in used
+    ]
     refits = refit_all("Influence", base, variations)
     tacs = {r.label: r.fit.quantities[name] if r.fit else Estimate() for r in refits}
     changes = {n: tac.estimate / full - 1 for n, tac in tacs.items() if tac.estimate is not None}
@@ -26,6 +28,15 @@ def check(subject: Subject) -> Check:
     finding = f"Leaving out {most} moves the TAC most, by {value:+.1%}." if most else ""
     if needed := [refit.label for refit in refits if not refit.fit]:
         finding += f" The model cannot be fitted without {' or '.join(needed)}."
+    bounded = {
+        r.label: list(near)
+        for r in refits
+        if r.fit and (near := r.fit.convergence.get("near_bounds"))
+    }
+    notes = [
+        f"Without {source}, {' and '.join(names)} ended at or near a bound, which may set that TAC."
+        for source, names in bounded.items()
+    ]
     lines = [Line("None", [Cell(full)])] + [
         Line(n, [Cell(t.estimate), Cell(100 * changes[n], 1)] if n in changes else [Cell("failed")])
         for n, t in tacs.items()
@@ -38,10 +49,10 @@ def check(subject: Subject) -> Check:
         f"largest change in the TAC: warns above {WARN:.0%}, fails above {FAIL:.0%}",
         finding.strip(),
         advise(status, "The advice rests on the sources named: review those data first."),
-        {"tac": full, "without": {source: tac.estimate for source, tac in tacs.items()}},
+        {"tac": full, "without": {n: t.estimate for n, t in tacs.items()}, "near_bounds": bounded},
         len(refits),
         failures(refits),
-        [Table("diagnose-influence", title, ["Left out", label, "Change (%)"], lines)],
+        [Table("diagnose-influence", title, ["Left out", label, "Change (%)"], lines, notes)],
         [_chart(title, label, full, tacs)],
     )
 

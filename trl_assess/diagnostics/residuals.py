@@ -103,13 +103,14 @@ def _test(series: Fitted) -> _Tested:
     from scipy.special import chdtrc
 
     cells = series.residuals[np.isfinite(series.residuals)]
-    yearly = series.residuals
+    yearly, free = series.residuals, len(cells)
     if yearly.ndim > 1:  # a year's proportions err towards older or towards younger classes
         classes: Integers = np.arange(yearly.shape[1])
         yearly = (series.observed - series.expected) @ classes
+        free = max(1, free - len(yearly))  # they sum to 1, so a year's last cell says nothing new
     squares = float((cells**2).sum())
     estimated = series.component.sigma_kind == "estimated"
-    spread_p = None if estimated else float(chdtrc(len(cells), squares))
+    spread_p = None if estimated else float(chdtrc(free, squares * free / len(cells)))
     return _Tested(len(series.years), runs_test(yearly), (squares / len(cells)) ** 0.5, spread_p)
 
 

@@ -16,7 +16,7 @@ _LABELS = {"b_sp": "Spawning biomass", "recruitment": "Recruitment", "tac": "TAC
 def check(subject: Subject) -> Check:
     full, peels = subject.base, subject.peels
     usual = SHORT_LIVED if subject.model.short_lived else LONG_LIVED
-    low, high = subject.assessment.spec.diagnostics.rho_band or usual
+    low, high = sorted(subject.assessment.spec.diagnostics.rho_band or usual)
     errors = {peel.label: _errors(full, peel.fit) for peel in peels if peel.fit}
     names = [name for name in _LABELS if name == "tac" or name in full.series]
     rho = {
@@ -37,7 +37,7 @@ def check(subject: Subject) -> Check:
     action = (
         "Look for what has changed that the model holds constant (catchability, M, reporting of "
         "catch); a positive rho means that recent biomass tends to be overestimated."
-        if inside == "fail"
+        if inside == "fail" and errors
         else "Rho leaves out the peels that failed: see why they did."
     )
     lines = [

@@ -64,7 +64,7 @@ def check(subject: Subject) -> Check:
     grades |= {n: "warn" for n, status in grades.items() if status == "fail" and n not in headline}
     status = worst(*grades.values(), grade_refits(refits, 0.1))
     tac = found.get(subject.tac_name)
-    too_high = rule_1_exceeds(fits, [tac.truth if tac else 0.0] * len(fits))
+    too_high = float(np.mean([rule_1_tac(fit) > (tac.truth if tac else 0.0) for fit in fits]))
     finding = (
         f"The TAC estimate errs by {tac.bias:+.1%} at the median, and its interval covers the "
         f"truth in {tac.coverage:.0%} of refits. "
@@ -94,10 +94,10 @@ def check(subject: Subject) -> Check:
     )
 
 
-def rule_1_exceeds(fits: list[Fit], truths: list[float]) -> float:
-    """The share of fits whose first-year Rule 1 TAC is above the true target catch."""
-    advised = [next((year.tac for year in apply_rule(fit, "1").years), 0.0) for fit in fits]
-    return float(np.mean(np.greater(advised, truths)))
+def rule_1_tac(fit: Fit) -> float:
+    """The first year's TAC by Rule 1; 0 if the rule gives no advice."""
+    advised = {year.year: year.tac for year in apply_rule(fit, "1").years}
+    return advised.get(fit.assessment.model.advice_years[0], 0.0)
 
 
 def _recovery(truth: float, estimates: list[Estimate]) -> _Recovery:

@@ -51,18 +51,26 @@ class Subject:
     def peels(self) -> list[Refit]:
         """The assessment as it would have been one, two and more years earlier."""
         counts = range(1, self.assessment.spec.diagnostics.peels + 1)
-        variations = [Variation(str(self.year - k), self._peel(k)) for k in counts]
+        variations = [Variation(str(self.year - k), self._peel(k), distant=True) for k in counts]
         return refit_all("Retrospective peels", self.base, variations)
 
     def _peel(self, years: int) -> dict[str, object]:
-        spec, overrides = self.assessment.spec, self.model.peel(years)
-        for name, source in spec.sources().items():
-            usual = self.year - source.lag
-            last = min(
-                source.last_year or (usual if spec.assessment_year else self.year), self.year
-            )
-            if source.active and last > usual:  # a source that is more timely than usual stays so
-                overrides[f"data.{name}.last_year"] = last - years
-            elif source.active and source.last_year:
-                overrides[f"data.{name}.last_year"] = min(last, usual - years)
+        overrides = self.model.peel(years)
+        for name, source in self.assessment.spec.sources().items():
+            if not source.active:
+                continue
+            usual, table = self.year - source.lag, self.assessment.window.tables.get(name)
+            latest = int(table.years.max()) if table else usual
+            if latest > usual:  # a source that is more timely than usual stays so
+                last = latest - years
+            elif source.last_year is None:
+                continue
+            elif source.last_year >= usual - 1:  # and one held back by a year stays behind
+                last = min(source.last_year, usual) - years
+            else:  # a series that has ended
+                last = min(source.last_year, usual - years)
+            if source.first_year and last < source.first_year:
+                overrides[f"data.{name}.enabled"] = False
+            else:
+                overrides[f"data.{name}.last_year"] = last
         return overrides

@@ -19,11 +19,16 @@ _RETRIES = 3
 
 @dataclass(frozen=True)
 class Variation:
-    """The parent's spec with overrides, or with other data."""
+    """The parent's spec with overrides, or with other data.
+
+    A `distant` one may have its best optimum far from the parent's, so the spec's own start is
+    tried as well.
+    """
 
     label: str
     overrides: Overrides = field(default_factory=dict)
     data: Dataset | None = None
+    distant: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ def _shown(description: str, results: Iterator[Result], count: int) -> list[Resu
 def refit(parent: Assessment, variation: Variation, start: Mapping[str, float]) -> Refit:
     try:
         assessment = parent.revise(variation.overrides, variation.label, variation.data)
-        fit = _estimate(assessment, start)
+        fit = _estimate(assessment, start, variation.distant)
     except InputError as error:
         return Refit(variation.label, reason=error.faults[0].problem)
     except (ArithmeticError, ValueError) as error:  # NumPy's LinAlgError among them
@@ -74,16 +79,16 @@ def refit(parent: Assessment, variation: Variation, start: Mapping[str, float]) 
     return Refit(variation.label, reason=_first_sentences(fit.failures))
 
 
-def _estimate(assessment: Assessment, start: Mapping[str, float]) -> Fit:
+def _estimate(assessment: Assessment, start: Mapping[str, float], distant: bool) -> Fit:
     model = assessment.model
     if model.needs_mcmc:
         from trl_assess.inference.mcmc.fit import fit_mcmc
 
         return fit_mcmc(assessment)
     mode, starts = search(model, model.parameters.pack(start)), 1
-    if not mode.converged:
-        mode, more = find_mode(model, assessment.spec.seed, retries=_RETRIES)
-        starts += more
+    if distant or not mode.converged:
+        other, more = find_mode(model, assessment.spec.seed, retries=_RETRIES)
+        mode, starts = min(mode, other, key=lambda found: found.rank), starts + more
     return summarise_mode(assessment, mode, starts)
 
 

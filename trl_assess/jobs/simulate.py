@@ -8,6 +8,7 @@ import tomli_w
 
 from trl_assess.assessment import load
 from trl_assess.bundled import DEFAULT_SPEC
+from trl_assess.data.reader import SIMULATED_MARKER
 from trl_assess.errors import Fault, InputError
 from trl_assess.inference.result import FORMAT, Fit, number, provenance
 from trl_assess.inference.simulation import Replicate, replicates
@@ -16,7 +17,7 @@ from trl_assess.jobs.estimator import Estimator
 from trl_assess.spec.overrides import Overrides, assign
 from trl_assess.spec.sections import READING_KEYS, section_key
 from trl_assess.store.folder import to_json
-from trl_assess.store.record import SIMULATED_MARKER, SIMULATED_NOTE
+from trl_assess.store.record import SIMULATED_NOTE
 
 MOST = 1000
 _PREAMBLE = (
