@@ -68,7 +68,9 @@ class Sampled(Estimate):
         return quantile_error(self.draws, probability)
 
     def to_dict(self) -> dict[str, float | None]:
-        return super().to_dict() | {"rhat": self.rhat, "ess": self.ess, "ess_tail": self.ess_tail}
+        wider = {"lower_95": self.quantile(0.025), "upper_95": self.quantile(0.975)}
+        mixing = {"rhat": self.rhat, "ess": self.ess, "ess_tail": self.ess_tail}
+        return super().to_dict() | wider | mixing
 
 
 @dataclass(frozen=True)

@@ -73,11 +73,27 @@ class Row:
 
 
 @dataclass(frozen=True)
+class Listing:
+    """One of a model's own tables. `name` is the stem of its files.
+
+    `headings` starts with that of the rows' labels; `decimals` has one entry for each later one.
+    """
+
+    name: str
+    title: str
+    headings: Sequence[str]
+    rows: Mapping[str, Sequence[float]]
+    decimals: Sequence[int]
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
 class Outline:
     """The rows that a model's tables show, in order.
 
     `components` lists all that the model can have; those that a run lacks are shown as unused.
     `figures` groups the model's own series into figures, by title; the rest share a general one.
+    `summary` is the rows of the posterior summary, where they are not those of `parameters`.
     """
 
     parameters: Sequence[Row]
@@ -87,6 +103,8 @@ class Outline:
     reference: Mapping[str, Sequence[Row]]
     reference_notes: Sequence[str] = field(default=())
     figures: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    summary: Sequence[Row] = ()
+    summary_title: str = "Posterior summary"
 
 
 class Model(ABC):
@@ -154,6 +172,10 @@ class Model(ABC):
     def curves(self, values: Values, centre: Values) -> dict[str, Curve]:
         """Relations to draw for a batch. `centre`, a batch of one, sets their axes and points."""
         return {}
+
+    def tables(self, values: Values) -> list[Listing]:
+        """A converged fit's further tables, from posterior draws or else the optimum alone."""
+        return []
 
     def fitted(self, point: Floats) -> list[Fitted]:
         """Every series of observations beside its expectation, at one working vector."""

@@ -7,6 +7,7 @@ from trl_assess.advice.tac import advise
 from trl_assess.inference.result import Estimate, Fit
 from trl_assess.inference.sensitivity import Run, Sensitivities
 from trl_assess.models.base import Row
+from trl_assess.reporting.model_tables import own_tables, posterior_table
 from trl_assess.reporting.table import Cell, Line, Table
 from trl_assess.spec.rules import RULES
 
@@ -30,8 +31,11 @@ class _Entry(NamedTuple):
 
 
 def fit_tables(fit: Fit) -> list[Table]:
-    """Table 4 and, if the fit has converged, Table 6."""
-    return [estimates_table(fit), *([reference_table(fit)] if fit.converged else [])]
+    """Table 4 and, if the fit has converged, Table 6, any posterior's and the model's own."""
+    if not fit.converged:
+        return [estimates_table(fit)]
+    summary = [posterior_table(fit, fit.draws)] if fit.draws else []
+    return [estimates_table(fit), reference_table(fit), *summary, *own_tables(fit)]
 
 
 def estimates_table(fit: Fit) -> Table:
