@@ -34,3 +34,18 @@ def test_a_target_f_above_the_catch_cap_is_refused():
 
 def test_the_verdict_gives_the_gradients_limit_and_not_its_rounding_noise():
     assert "largest gradient under 1e-04;" in bundled_fit().verdict
+
+
+@pytest.mark.parametrize(("year", "best"), [(2009, -65.89), (2008, -60.43)])
+def test_the_better_of_two_optima_in_steepness_is_found(year, best):
+    # With few residuals the spec's start leads to a false optimum, at -61.64 and -54.58. These
+    # values are the lowest that 50 scattered starts reach, to the two decimals given.
+    overrides = {"assessment_year": year, "catch.assumed": None}
+    overrides |= {"recruitment.first_year": 2003, "recruitment.last_year": year - 1}
+    assert trl_assess.fit(overrides=overrides).objective == pytest.approx(best, abs=0.006)
+
+
+def test_a_fit_that_fails_has_no_series_of_target_catches():
+    fit = trl_assess.fit(overrides={"assessment_year": 2002, "catch.assumed": None})
+    assert not fit.converged
+    assert "target_catch" not in fit.to_dict()["series"]

@@ -96,11 +96,18 @@ def find_mode(
 ) -> tuple[Mode, int]:
     """The best optimum found, and the number of starts that it took.
 
-    One start is enough when it ends cleanly. When it fails, or ends on a bound or with the catch
-    cap binding, as false optima tend to, others are tried until two agree on the best.
+    The first start is followed by the model's rival to it, if it has one. When the better of them
+    fails, or ends on a bound or with the catch cap binding, as false optima tend to, others are
+    tried until two agree on the best.
     """
     modes = [search(model, model.parameters.start if start is None else start)]
-    if not _clean(model, modes[0]):
+    rival = model.rival_start(modes[0].point) if _clean(model, modes[0]) else None
+    if rival is not None:
+        bounds = model.parameters.lower, model.parameters.upper
+        found = minimise(model.objective, rival, *bounds, curvature=modes[0].hessian)
+        better = found.value < modes[0].objective - 1e-4
+        modes.append(search(model, found.point) if better else modes[0])
+    if not _clean(model, min(modes, key=lambda mode: mode.rank)):
         starts = scattered_starts(model, np.random.default_rng(seed))
         while len(modes) <= retries and not _confirmed(modes):
             modes.append(search(model, next(starts)))

@@ -12,6 +12,7 @@ import numpy as np
 from trl_assess.arrays import Floats, Integers
 from trl_assess.assessment import Assessment
 from trl_assess.inference.mode import Mode
+from trl_assess.models.base import Statistic
 from trl_assess.version import __version__
 
 FORMAT = 1
@@ -150,6 +151,14 @@ class Fit:
     draws: Draws | None = field(default=None, repr=False)
     probabilities: Mapping[str, float | None] = field(default_factory=dict)
     remarks: tuple[str, ...] = ()
+    statistics: tuple[Statistic, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.failures:  # a TAC by another name
+            kept = {
+                name: s for name, s in self.series.items() if not name.startswith("target_catch")
+            }
+            object.__setattr__(self, "series", kept)
 
     @property
     def converged(self) -> bool:
@@ -192,6 +201,7 @@ class Fit:
             "priors": {p.name: p.describe_prior() for p in assessment.model.parameters.free},
             "quantities": {name: value.to_dict() for name, value in self.quantities.items()},
             "probabilities": dict(self.probabilities) or None,
+            "statistics": {each.name: number(each.value) for each in self.statistics} or None,
             "series": {name: series.to_dict() for name, series in self.series.items()},
             "provenance": provenance(assessment),
         }

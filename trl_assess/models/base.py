@@ -12,7 +12,7 @@ from trl_assess.data.table import Column, Dataset
 from trl_assess.data.window import Window
 from trl_assess.models.likelihoods import Component, Fitted, Prediction, Proportions, Score, Term
 from trl_assess.models.operating import OperatingModel
-from trl_assess.models.parameters import Parameters, Values
+from trl_assess.models.parameters import Parameters, Pool, Values
 from trl_assess.spec.sections import RunSpec
 
 PRIORS = Component("priors", "priors")
@@ -53,6 +53,16 @@ class Derived(NamedTuple):
 
     quantities: dict[str, Array]
     series: dict[str, Series]
+
+
+class Statistic(NamedTuple):
+    """One figure from a whole posterior sample: for choosing a model, or else a `check` of it."""
+
+    name: str
+    label: str
+    value: float
+    decimals: int = 2
+    check: bool = False
 
 
 class Predicted(NamedTuple):
@@ -126,6 +136,12 @@ class Model(ABC):
     needs_mcmc: str = ""
     """Why the optimum is not an estimate, for a model in which it is not."""
 
+    pools: Sequence[Pool] = ()
+    """The hierarchical priors that `predict` applies, which the sampler must know of."""
+
+    mass_decimals: int = 0
+    """The decimals with which to show a catch or a TAC."""
+
     parameters: Parameters
     terms: Sequence[Term]
     penalties: Sequence[Component]
@@ -169,6 +185,16 @@ class Model(ABC):
     def capped_years(self, values: Values) -> list[int]:
         """Years whose catch the stock could not supply, at the first values of the batch."""
 
+    def latent_states(self, values: Values, normal: Array) -> tuple[Array, Array]:
+        """The latent parameters (latent, batch) that standard normal draws stand for, given the
+        others, and the log Jacobian. The nearer to their conditional posterior, the faster MCMC.
+        """
+        return normal, np.zeros(normal.shape[1])
+
+    def posterior_statistics(self, values: Values, rng: np.random.Generator) -> list[Statistic]:
+        """Figures such as DIC, from a batch that is a sample of the posterior."""
+        return []
+
     def curves(self, values: Values, centre: Values) -> dict[str, Curve]:
         """Relations to draw for a batch. `centre`, a batch of one, sets their axes and points."""
         return {}
@@ -176,6 +202,10 @@ class Model(ABC):
     def tables(self, values: Values) -> list[Listing]:
         """A converged fit's further tables, from posterior draws or else the optimum alone."""
         return []
+
+    def rival_start(self, point: Floats) -> Floats | None:
+        """Where to look for a better optimum than this one, in a model known to have several."""
+        return None
 
     def fitted(self, point: Floats) -> list[Fitted]:
         """Every series of observations beside its expectation, at one working vector."""

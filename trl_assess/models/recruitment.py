@@ -7,9 +7,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from trl_assess.arrays import Array, Integers
+from trl_assess.arrays import Array, Floats, Integers
 from trl_assess.models.likelihoods import Score
-from trl_assess.models.parameters import Parameter
+from trl_assess.models.parameters import Parameter, Parameters
 from trl_assess.models.safe import at_least
 from trl_assess.spec.sections import Section, Year
 
@@ -80,6 +80,20 @@ class BevertonHolt:
         alive = density.real > 0
         density = np.where(alive, density, 1.0)
         return np.where(alive, density if self.gamma is None else density ** (1 / self.gamma), 0.0)
+
+
+def other_steepness(parameters: Parameters, point: Floats) -> Floats | None:
+    """A start on the other side of the likelihood's usual divide, if steepness is estimated.
+
+    A large, unproductive stock that has been mined can explain the same data as a smaller,
+    productive one, and each can be an optimum.
+    """
+    if "h" not in parameters.names:
+        return None
+    values, h = parameters.named(point), parameters["h"]
+    share, scale = (0.7, 0.6) if values["h"] < h.lower + 0.1 * (h.upper - h.lower) else (0.06, 2.2)
+    changed = {"h": h.lower + share * (h.upper - h.lower), "k_sp": scale * values["k_sp"]}
+    return parameters.pack(values | changed)
 
 
 def residual_parameters(years: Integers, sigma: float) -> list[Parameter]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from trl_assess.arrays import Array
+from trl_assess.arrays import Array, Floats
 from trl_assess.data.table import Column, Dataset, year_ranges
 from trl_assess.data.window import Window
 from trl_assess.errors import Fault, InputError
@@ -17,7 +17,7 @@ from trl_assess.models.integrated.parameters import build_parameters, selectivit
 from trl_assess.models.integrated.spec import IntegratedSpec
 from trl_assess.models.likelihoods import Component, Prediction, Score
 from trl_assess.models.parameters import Values
-from trl_assess.models.recruitment import residual_score
+from trl_assess.models.recruitment import other_steepness, residual_score
 from trl_assess.models.reference import (
     msy_caution,
     reference_points,
@@ -178,6 +178,9 @@ class IntegratedModel(Model):
             "yield": yield_curve(lambda fished: population.equilibrium(fished, latest), 1.5),
         }
 
+    def rival_start(self, point: Floats) -> Floats | None:
+        return other_steepness(self.parameters, point)
+
     def peel(self, years: int) -> dict[str, object]:
         return super().peel(years) | self.spec.recruitment.peel(years)
 
@@ -215,7 +218,7 @@ class IntegratedModel(Model):
 
     def cautions(self, estimates: Mapping[str, float]) -> list[str]:
         cap = self.spec.catch.max_proportion
-        remark = "It is the latter that the \"MSY\" of the 2010 report's Table 6 resembles."
+        remark = 'It is the latter that the "MSY" of the 2010 report\'s Table 6 resembles.'
         return self.setup_cautions() + msy_caution(self.spec.advice, estimates, cap, remark)
 
     def setup_cautions(self) -> list[str]:

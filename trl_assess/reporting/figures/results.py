@@ -35,12 +35,12 @@ def _curves(fit: Fit) -> Iterator[Chart]:
     with np.errstate(all="ignore"):
         curves = model.curves(model.parameters.unpack(batch(fit)), model.parameters.unpack(point))
     for name, curve in curves.items():
-        layers, caption = list[Layer](), f"{curve.title}.{describe(fit)}"
+        layers, caption = list[Layer](), describe(fit).strip()
         for label, values in curve.lines.items():
             estimate, lower, upper = summarise(fit, values)
             if not np.any(estimate < 0) and np.any(lower < 0):
                 lower = np.maximum(lower, 0)
-                caption = f"{curve.title}.{describe(fit)} It is cut at zero."
+                caption = f"{describe(fit)} It is cut at zero.".strip()
             if fit.converged and np.any(np.isnan(upper[1:]) & (estimate[1:] == 0)):
                 caption += " There is no interval where the curve is held at zero."
             x, y = numbers(curve.x), numbers(estimate)
