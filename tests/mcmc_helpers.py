@@ -37,6 +37,7 @@ class Known:
     log_density: object
     transform: object = np.asarray
     leading: object = field(default_factory=lambda: np.array([0]))
+    latent: int = 0
 
     def watched(self, points):
         return {f"x{i}": column for i, column in enumerate(self.transform(points).T)}

@@ -9,6 +9,7 @@ import numpy as np
 from trl_assess.arrays import Array, Floats
 from trl_assess.errors import Fault, InputError, raise_any, suggest
 from trl_assess.models.priors import Prior
+from trl_assess.models.safe import log
 from trl_assess.spec.sections import ParameterSpec
 
 Values = Mapping[str, Array]
@@ -37,6 +38,8 @@ class Parameter:
     decimals: int = 2
     penalty: str = ""
     """In words, a prior that the model applies itself, as it does to yearly deviations."""
+    latent: bool = False
+    """A state that the sampler draws through `Model.latent_states`. These come last."""
 
     def to_working(self, value: float) -> float:
         return math.log(value) if self.log else value
@@ -45,6 +48,23 @@ class Parameter:
         own = " times ".join(str(part) for part in (self.penalty, self.prior) if part)
         shape = own or ("log-uniform" if self.log else "uniform")
         return f"{shape} on [{self.lower:g}, {self.upper:g}]"
+
+
+@dataclass(frozen=True)
+class Pool:
+    """A hierarchical prior: ln(member) is normal, with a mean and an sd that are parameters too.
+
+    A model's pools each have a place for every unit, such as a stock; None if it has no member.
+    """
+
+    mean: str
+    sd: str
+    members: tuple[str | None, ...]
+
+    def nll(self, values: Values) -> Array:
+        """On the members' working scale, which is their logarithm."""
+        logs, sd = log(np.array([values[name] for name in self.members if name])), values[self.sd]
+        return np.asarray((log(sd) + ((logs - values[self.mean]) / sd) ** 2 / 2).sum(axis=0))
 
 
 class Parameters:

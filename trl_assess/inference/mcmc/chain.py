@@ -46,7 +46,7 @@ class Chain:
     def begin(cls, target: Target, near: Floats, settings: McmcSpec, seed: int) -> Self:
         """Ensembles overdispersed about the mode that lies downhill from `near`."""
         transport = Transport.gaussian(*laplace(target, near), target.leading)
-        walkers = settings.walkers or max(128, 2 * len(near))
+        walkers = settings.walkers or max(128, 2 * len(transport.mode))
         seeds = np.random.SeedSequence(seed).spawn(settings.ensembles)
         ensembles = tuple(ensemble.start(target, transport, walkers, each) for each in seeds)
         return cls(ensembles, np.empty((len(seeds), 0, walkers, len(near))))
@@ -61,11 +61,15 @@ class Chain:
 
 
 def laplace(target: Target, near: Floats) -> tuple[Floats, Floats]:
-    """The mode, and the covariance of a normal with the same curvature there."""
+    """The mode, and the covariance of a normal with the same curvature there.
+
+    Latent coordinates are held at zero, and left out of both.
+    """
+    near = near[: len(near) - target.latent]
 
     def objective(points: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            return -target.log_density(points)
+            return -target.log_density(np.pad(points, [(0, 0), (0, target.latent)]))
 
     lower, upper = near - 20, near + 20
     mode = minimise(objective, near, lower, upper).point
@@ -115,7 +119,7 @@ def _extend(target: Target, chain: Chain, until: int) -> Chain:
 
 def _check(target: Target, chain: Chain) -> tuple[Chain, dict[str, Floats] | None]:
     """Judge the chain and plan the next check. A chain plainly too short is spared the rest."""
-    coordinates = [(chain.points[..., i],) for i in range(chain.points.shape[-1])]
+    coordinates = [(chain.points[..., i],) for i in range(chain.points.shape[-1] - target.latent)]
     slowest = max(run_all(convergence.integrated_time, coordinates))
     shortfall, draws = LEAST_TIMES * slowest / chain.points.shape[1], None
     if shortfall < 0.95:

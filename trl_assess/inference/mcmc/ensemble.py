@@ -41,6 +41,7 @@ class _Autoregressive:
     """A proposal that leaves a standard Student-t unchanged: z' = sqrt(1 - b^2) z + b noise.
 
     With b = 1 it is an independence proposal; shorter steps serve where the fit is poor.
+    Columns beyond `size` are latent, and take a like step that leaves a normal unchanged.
     """
 
     def __init__(self, shares: Floats, size: int) -> None:
@@ -49,13 +50,21 @@ class _Autoregressive:
         self.chosen: Integers | None = None
 
     def __call__(self, z: Floats, random: np.random.RandomState) -> tuple[Floats, Floats]:
+        z, latent = z[:, : self.size], z[:, self.size :]
         self.chosen = random.choice(len(_LENGTHS), len(z), p=self.shares)
         length, freedom = _LENGTHS[self.chosen], self.freedoms[self.chosen]
         before = freedom + (z**2).sum(axis=1)
         scale = length * np.sqrt(before / random.chisquare(freedom + self.size))
         proposed = np.sqrt(1 - length**2)[:, None] * z + scale[:, None] * random.randn(*z.shape)
         after = freedom + (proposed**2).sum(axis=1)
-        return proposed, (freedom + self.size) / 2 * np.log(after / before)
+        factor = (freedom + self.size) / 2 * np.log(after / before)
+        if not latent.size:
+            return proposed, factor
+        reach = length[:, None]
+        # The newer generator is several times faster, which tells with this many draws.
+        noise = np.random.default_rng(random.randint(2**31, size=4)).standard_normal(latent.shape)
+        moved = np.sqrt(1 - reach**2) * latent + reach * noise
+        return np.hstack([proposed, moved]), factor + (moved**2 - latent**2).sum(axis=1) / 2
 
 
 class _Walk:
@@ -66,13 +75,13 @@ class _Walk:
 
         self.target, self.ensemble = target, ensemble
         walkers, size = ensemble.z.shape
-        self.proposal = _Autoregressive(ensemble.shares, size)
+        self.proposal = _Autoregressive(ensemble.shares, size - target.latent)
         moves = [
             (emcee.moves.MHMove(self.proposal), 1 - _DIFFERENTIAL_SHARE),
             (emcee.moves.DEMove(live_dangerously=True), _DIFFERENTIAL_SHARE),
         ]
         self.sampler = emcee.EnsembleSampler(
-            walkers, size, self.log_prob, moves=moves, vectorize=True
+            walkers, size, self.log_prob, moves=moves[: 1 if target.latent else 2], vectorize=True
         )
         position, has_gauss, gauss = ensemble.random_rest
         random = "MT19937", ensemble.random_key, int(position), int(has_gauss), gauss
@@ -112,6 +121,7 @@ def start(
     """Walkers overdispersed about the mode. Any that lands where the model fails is drawn in."""
     random = np.random.RandomState(np.random.MT19937(seed))
     z = OVERDISPERSION * random.randn(walkers, len(transport.mode))
+    z = np.hstack([z, random.randn(walkers, target.latent)])
     for _ in range(30):
         z[_log_density(target, transport, z) <= -1e300] *= 0.7
     shares = np.full(len(_LENGTHS), 1 / len(_LENGTHS))
@@ -140,7 +150,7 @@ def warm_up(target: Target, ensemble: Ensemble, limit: int) -> Ensemble:
             kept.append(walk.points())
 
     draws = np.array(kept)[:, _without_strays(target, kept[-1])]
-    time = float(np.median(_rough_times(draws)))
+    time = float(np.median(_rough_times(draws[..., : size - target.latent])))
     effective = walkers * max(1.0, len(draws) / time)
     transport, z = ensemble.transport.refit(draws.reshape(-1, size), effective)
     # Favour the step lengths that travelled furthest, but keep trying them all.

@@ -15,7 +15,7 @@ from trl_assess.inference.mcmc.target import Posterior
 from trl_assess.inference.mle import collapse_failure, contributions, data_cautions, summarise_mode
 from trl_assess.inference.mode import examine, find_mode
 from trl_assess.inference.result import LEVEL, Draws, Fit, Sampled, Trajectory, number
-from trl_assess.models.base import Model
+from trl_assess.models.base import Model, Statistic
 from trl_assess.models.likelihoods import COLLAPSED_SIGMA, Component
 
 _QUANTILES = [0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2]
@@ -42,7 +42,7 @@ def fit_mcmc(
         chain = Chain.begin(posterior, posterior.from_working(mode.point), spec.mcmc, spec.seed)
         on_progress(chain)
     chain, named = run(posterior, chain, spec.mcmc, on_progress)
-    draws = Draws(posterior.to_working(chain.points), named, chain.thin)
+    draws = Draws(_working(posterior, chain.points), named, chain.thin)
     sample = draws.spread_out(_SERIES_DRAWS)
 
     failures = _chain_failures(chain)
@@ -79,7 +79,16 @@ def fit_mcmc(
         cautions=cautions,
         draws=draws,
         probabilities={} if failures else _probabilities(named),
+        statistics=() if failures else _statistics(model, sample, spec.seed),
     )
+
+
+def _working(posterior: Posterior, points: Floats) -> Floats:
+    working = np.empty(points.shape)
+    rows = (each.reshape(-1, points.shape[-1]) for each in (points, working))
+    for batch, place in zip(*map(batches, rows), strict=True):
+        place[:] = posterior.to_working(batch)
+    return working
 
 
 def _summary(draws: Floats, mixing: Mixing | None, *, trusted: bool) -> Sampled:
@@ -104,6 +113,11 @@ def _series(model: Model, sample: Floats, *, trusted: bool) -> dict[str, Traject
         spread = np.where(shown, [values.std(axis=1), *limits], np.nan)
         series[name] = Trajectory(about.label, about.unit, about.years, median, *spread)
     return series
+
+
+def _statistics(model: Model, sample: Floats, seed: int) -> tuple[Statistic, ...]:
+    rng = np.random.default_rng([seed, 3])
+    return tuple(model.posterior_statistics(model.parameters.unpack(sample), rng))
 
 
 def _probabilities(named: Mapping[str, Floats]) -> dict[str, float | None]:

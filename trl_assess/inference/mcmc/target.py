@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from trl_assess.arrays import Array, Floats, Integers
+from trl_assess.inference.mcmc.pooling import Pooling
 from trl_assess.models.base import Model
 from trl_assess.models.safe import at_least, at_most
 
@@ -14,6 +16,8 @@ _SPAN = 10.0
 """T: the bends take up about 1 / T of the range at each end."""
 _STRETCH = 1.6
 """Gives a flat prior a standard deviation near 2."""
+_POOLINGS: WeakKeyDictionary[Model, Pooling] = WeakKeyDictionary()
+"""Each takes an optimisation to find."""
 
 
 class Target(Protocol):
@@ -22,6 +26,10 @@ class Target(Protocol):
     @property
     def leading(self) -> Integers:
         """The coordinates on which the others' centre and spread may depend, chief first."""
+
+    @property
+    def latent(self) -> int:
+        """How many of the last coordinates are nearly standard normal, whatever the others."""
 
     def log_density(self, points: Array) -> Array: ...
 
@@ -36,36 +44,94 @@ class Posterior:
     With t = 1.6 x + T / 2, a parameter's place in its range is (s(t) - s(t - T)) / T, where
     s(t) = ln(1 + e^t). The logit is this with a small T. It mixes far worse when mass lies against
     a bound, as steepness's does: the logit runs on where the model has stopped responding.
+
+    Pooled parameters and latent states have coordinates of their own, which are standardised.
     """
 
     model: Model
 
     @cached_property
     def leading(self) -> Integers:
-        return np.flatnonzero([p.group is None for p in self.model.parameters.free])
+        free = self.model.parameters.free
+        scalars = np.flatnonzero([p.group is None and not p.latent for p in free])
+        if not self.latent:
+            return scalars
+        # With the states set aside, the rest are few enough for all to lead.
+        return np.append(scalars, np.flatnonzero([bool(p.group) and not p.latent for p in free]))
+
+    @cached_property
+    def latent(self) -> int:
+        return sum(p.latent for p in self.model.parameters.free)
+
+    @cached_property
+    def _size(self) -> int:
+        """The number of parameters that are not latent."""
+        return len(self.model.parameters.free) - self.latent
+
+    @cached_property
+    def _pooling(self) -> Pooling | None:
+        if self.model.pools and self.model not in _POOLINGS:
+            _POOLINGS[self.model] = Pooling.fit(self.model, self._marginal, self._size)
+        return _POOLINGS.get(self.model)
+
+    def _marginal(self, scalars: Array) -> Array:
+        """Laplace's approximation to -ln(posterior) on the working scale, without the states."""
+        working = np.pad(scalars, [(0, 0), (0, self.latent)])
+        with np.errstate(all="ignore"):
+            return np.asarray(-self._add_states(working) - self._working_density(working))
+
+    def _add_states(self, working: Array) -> Array:
+        """Turn the latent columns from standard normal draws to states; the log Jacobian."""
+        values, normal = self.model.parameters.unpack(working), working[:, self._size :].T.copy()
+        states, jacobian = self.model.latent_states(values, normal)
+        working[:, self._size :] = states.T
+        return jacobian
 
     @cached_property
     def _logged_with_prior(self) -> Integers:
         return np.flatnonzero([p.log and p.prior is not None for p in self.model.parameters.free])
 
     def to_working(self, points: Array) -> Array:
-        lower, upper = self.model.parameters.lower, self.model.parameters.upper
-        t = _STRETCH * points + _SPAN / 2
-        share = (_softplus(t) - _softplus(t - _SPAN)) / _SPAN
-        return np.asarray(lower + (upper - lower) * at_most(share, 1.0))
+        return self._transform(points)[0]
+
+    def _transform(self, points: Array) -> tuple[Array, Array]:
+        """Working vectors, and the log Jacobian less a constant: -inf beyond the bounds."""
+        parameters, size = self.model.parameters, self._size
+        lower, upper = parameters.lower[:size], parameters.upper[:size]
+        t = _STRETCH * points[:, :size] + _SPAN / 2
+        rising, levelling = _softplus(t), _softplus(t - _SPAN)
+        working, slopes = points.copy(), t - rising - levelling
+        working[:, :size] = lower + (upper - lower) * at_most((rising - levelling) / _SPAN, 1.0)
+        if pooling := self._pooling:
+            columns = pooling.columns
+            placed, jacobian = pooling.place(points, parameters.unpack(working))
+            working[:, columns], slopes[:, columns] = placed.T, 0.0
+            found = placed.real.T
+            inside = (found >= lower[columns]) & (found <= upper[columns])
+            slopes[:, 0] += np.where(inside.all(axis=1), jacobian, -np.inf)
+        return working, slopes.sum(axis=1) + (self._add_states(working) if self.latent else 0.0)
 
     def from_working(self, point: Floats) -> Floats:
-        """The inverse, with a point on a bound moved just inside."""
+        """The inverse, with a point on a bound moved just inside.
+
+        Standardised coordinates are not inverted, but put at their centre.
+        """
         lower, upper = self.model.parameters.lower, self.model.parameters.upper
         place = _SPAN * np.clip((point - lower) / (upper - lower), 1e-6, 1 - 1e-6)
         t = np.log(np.expm1(place) / -np.expm1(place - _SPAN))
-        return np.asarray((t - _SPAN / 2) / _STRETCH)
+        coordinates = np.asarray((t - _SPAN / 2) / _STRETCH)
+        coordinates[self._size :] = 0.0
+        if self._pooling:
+            coordinates[self._pooling.columns] = 0.0
+        return coordinates
 
     def log_density(self, points: Array) -> Array:
-        working, t = self.to_working(points), _STRETCH * points + _SPAN / 2
-        jacobian = -(_softplus(-t) + _softplus(t - _SPAN)).sum(axis=1)
+        working, jacobian = self._transform(points)
+        return np.asarray(jacobian + self._working_density(working))
+
+    def _working_density(self, working: Array) -> Array:
         # A prior is a density of the parameter itself, so its logarithm needs a Jacobian too.
-        jacobian = jacobian + working[:, self._logged_with_prior].sum(axis=1)
+        jacobian = working[:, self._logged_with_prior].sum(axis=1)
         return np.asarray(jacobian - self.model.objective(working))
 
     def watched(self, points: Floats) -> dict[str, Floats]:

@@ -57,7 +57,11 @@ class Transport:
         )
 
     def to_target(self, z: Floats) -> tuple[Floats, Floats]:
-        """The target's coordinates, and the log Jacobian less a constant."""
+        """The target's coordinates, and the log Jacobian less a constant.
+
+        Any columns beyond the map's own are latent, and pass through unchanged.
+        """
+        x, z = z.copy(), z[:, : len(self.mode)]
         log_scale = z[:, : len(self.spread)].clip(-_TRUSTED, _TRUSTED) @ self.spread
         position = (z - _KNOTS[0]) / _KNOT_STEP
         piece = position.clip(0, len(_KNOTS) - 2).astype(int)
@@ -67,7 +71,6 @@ class Transport:
         linear = z @ self.slopes
         u = self.offset + linear[0] + np.exp(log_scale) * (left + rise * (position - piece))
         u += np.einsum("wl,lwi->wi", _bend(z[:, : len(linear) - 1]), linear[1:])
-        x = np.empty_like(z)
         x[:, self.order] = self.mode + u @ self.cholesky.T
         return x, (log_scale + np.log(rise)).sum(axis=1)
 
@@ -107,7 +110,8 @@ class Transport:
             z[i] = _unwarp(residual, warp[i])
             if i < len(bends):
                 bends[i] = _bend(z[i])
-        return replace(self, offset=offset, slopes=slopes, spread=spread, warp=warp), z.T.copy()
+        fitted = replace(self, offset=offset, slopes=slopes, spread=spread, warp=warp)
+        return fitted, np.hstack([z.T, draws[:, len(z) :]])
 
 
 def _bend(z: Floats) -> Floats:
