@@ -5,7 +5,11 @@ from importlib import import_module
 from trl_assess.errors import Fault, InputError, suggest
 from trl_assess.models.base import Model
 
-_BACK_ENDS = {"integrated": "IntegratedModel"}
+_BACK_ENDS = {
+    "integrated": "IntegratedModel",
+    "cohort": "CohortModel",
+    "production": "ProductionModel",
+}
 
 
 def back_end(name: object) -> type[Model]:

@@ -74,7 +74,11 @@ def yield_curve(equilibrium: Callable[[Array], tuple[Array, Array]], highest_f: 
 
 
 def msy_caution(
-    advice: AdviceSpec, estimates: Mapping[str, float], cap: float, remark: str = ""
+    advice: AdviceSpec,
+    estimates: Mapping[str, float],
+    cap: float,
+    remark: str = "",
+    decimals: int = 0,
 ) -> list[str]:
     """Keep the top of the yield curve from being mistaken for the yield at the target F."""
     cautions = []
@@ -84,9 +88,9 @@ def msy_caution(
         )
     elif advice.target_f is not None:
         cautions.append(
-            f"MSY ({estimates['msy']:.0f} t, at B/K = {estimates['depletion_msy']:.2f}) is the top "
-            "of the model's yield curve, not the equilibrium at the target F "
-            f"({estimates['yield_at_target']:.0f} t, at B/K = "
+            f"MSY ({estimates['msy']:.{decimals}f} t, at B/K = {estimates['depletion_msy']:.2f}) "
+            "is the top of the model's yield curve, not the equilibrium at the target F "
+            f"({estimates['yield_at_target']:.{decimals}f} t, at B/K = "
             f"{estimates['depletion_at_target']:.2f}). {remark}".strip()
         )
     if estimates["fished_msy"] >= cap - 1e-9:

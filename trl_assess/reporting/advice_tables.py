@@ -1,5 +1,7 @@
 """Tables 7 and 8 of the 2010 report: the record of TACs, and the new advice."""
 
+from functools import partial
+
 from trl_assess.advice.tac import Advice
 from trl_assess.data.table import DataTable
 from trl_assess.inference.result import number
@@ -20,25 +22,26 @@ def advice_tables(advice: Advice) -> list[Table]:
 
 
 def history_table(advice: Advice) -> Table:
+    mass = partial(Cell, decimals=advice.fit.assessment.model.mass_decimals)
     assessment = advice.fit.assessment
     window = assessment.window
     history = window.tables.get("tac_history")
     past = {int(year): carried for year, carried in assessment.spec.advice.past.items()}
     # What is on record comes last, and so wins over what the spec carries.
-    tacs = {year: Cell(carried.estimate, form="({})") for year, carried in past.items()}
-    tacs |= {year: Cell(tac) for year, tac in _by_year(history, "tac").items()}
+    tacs = {year: mass(carried.estimate, form="({})") for year, carried in past.items()}
+    tacs |= {year: mass(tac) for year, tac in _by_year(history, "tac").items()}
     provisional = {year: carried.provisional_tac for year, carried in past.items()}
     provisional |= _by_year(history, "provisional_tac")
     caught = _total_catch(window.tables["catch"])
     first = min([window.assessment_year, *tacs, *provisional])
     lines = [
-        Line(str(y), [tacs.get(y, Cell()), Cell(provisional.get(y)), Cell(number(caught.get(y)))])
+        Line(str(y), [tacs.get(y, Cell()), mass(provisional.get(y)), mass(number(caught.get(y)))])
         for y in range(first, window.assessment_year + 1)
     ]
     for year in advice.years:
-        cells = [Cell(year.estimate, form="({})"), Cell(None if advice.final else year.tac)]
+        cells = [mass(year.estimate, form="({})"), mass(None if advice.final else year.tac)]
         if advice.final and year.year == assessment.model.advice_years[0]:
-            cells = [Cell(year.tac), Cell(advice.provisional.tac if advice.provisional else None)]
+            cells = [mass(year.tac), mass(advice.provisional.tac if advice.provisional else None)]
         lines.append(Line(str(year.year), cells))
     notes = ["Figures in brackets are model estimates, not TACs that were set."]
     if window.assumed_catch is not None:
@@ -54,17 +57,18 @@ def history_table(advice: Advice) -> Table:
 
 
 def final_table(advice: Advice) -> Table:
+    mass = partial(Cell, decimals=advice.fit.assessment.model.mass_decimals)
     assessment, before = advice.fit.assessment, advice.provisional
     year, lines = assessment.model.advice_years[0], []
     if before:
         rule = RULES[before.rule].title if before.rule else "On record"
-        lines.append(Line("Provisional", [Cell(rule), Cell(before.estimate), Cell(before.tac)]))
+        lines.append(Line("Provisional", [Cell(rule), mass(before.estimate), mass(before.tac)]))
     for final in (y for y in advice.years if y.year == year):
         rule = RULES[final.rule].title
-        lines.append(Line("Final", [Cell(rule), Cell(final.estimate), Cell(final.tac)]))
+        lines.append(Line("Final", [Cell(rule), mass(final.estimate), mass(final.tac)]))
         if before:
             lines.append(
-                Line("Change, before rounding", [Cell(), Cell(), Cell(final.tac - before.tac)])
+                Line("Change, before rounding", [Cell(), Cell(), mass(final.tac - before.tac)])
             )
     season = assessment.window.assessment_year
     caught = _total_catch(assessment.window.tables["catch"])[season]
@@ -76,13 +80,14 @@ def final_table(advice: Advice) -> Table:
 
 
 def forecast_table(advice: Advice) -> Table:
+    mass = partial(Cell, decimals=advice.fit.assessment.model.mass_decimals)
     level = f"{100 * advice.level:g}%"
     limits = [f"{level} lower", f"{level} upper", "90% lower", "90% upper"]
     lines = [
         Line(
             str(year.year),
             [
-                Cell(value)
+                mass(value)
                 for value in (
                     *(year.tac, year.estimate, *year.interval),
                     *(year.quantity.lower, year.quantity.upper),
@@ -100,7 +105,8 @@ def forecast_table(advice: Advice) -> Table:
     if advice.final:
         title = f"Final TAC for {first}, and the outlook for {second}"
     if advice.fit.draws:
-        errors = [f"{y.monte_carlo_error or 0:.1f} t ({y.year})" for y in advice.years]
+        places = advice.fit.assessment.model.mass_decimals + 1
+        errors = [f"{y.monte_carlo_error or 0:.{places}f} t ({y.year})" for y in advice.years]
         notes += [POSTERIOR_NOTE, f"Monte Carlo error of the TAC: {', '.join(errors)}."]
         notes += probability_notes(advice.fit)
     return Table(

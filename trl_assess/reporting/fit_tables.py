@@ -35,7 +35,13 @@ def fit_tables(fit: Fit) -> list[Table]:
     if not fit.converged:
         return [estimates_table(fit)]
     summary = [posterior_table(fit, fit.draws)] if fit.draws else []
-    return [estimates_table(fit), reference_table(fit), *summary, *own_tables(fit)]
+    return [
+        estimates_table(fit),
+        reference_table(fit),
+        *summary,
+        *check_tables(fit),
+        *own_tables(fit),
+    ]
 
 
 def estimates_table(fit: Fit) -> Table:
@@ -58,6 +64,14 @@ def reference_table(fit: Fit) -> Table:
         [*outline.reference_notes, *_method_notes(fit)[:1], *probability_notes(fit)],
         fit.assessment.simulated,
     )
+
+
+def check_tables(fit: Fit) -> list[Table]:
+    """The posterior predictive checks, for a model that makes any."""
+    lines = [Line(s.label, [Cell(s.value, s.decimals)]) for s in fit.statistics if s.check]
+    note = "Each posterior draw gives one replicate of the observations, to set beside the real."
+    about = "predictive-checks", "Posterior predictive checks", ("Statistic", "Value")
+    return [Table(*about, lines, [note], fit.assessment.simulated)] if lines else []
 
 
 def sensitivity_tables(result: Sensitivities) -> list[Table]:
@@ -172,18 +186,26 @@ def _entries(fit: Fit) -> list[_Entry]:
     def entries(section: str, rows: Iterable[Row]) -> Iterator[_Entry]:
         return (_Entry(section, row.label, _cells(fit, row)) for row in rows)
 
-    tacs = [Row(f"tac_{year}", f"TAC({year}) (t)", 0) for year in model.advice_years]
+    tacs = [
+        Row(f"tac_{year}", f"TAC({year}) (t)", model.mass_decimals) for year in model.advice_years
+    ]
     advised = next((year.tac for year in advice.years if year.year == first_year), "-")
+    rule = f"TAC({first_year}) (t) {RULES[advice.rule].title}"
     found = [
         *entries(parameters, outline.parameters),
         *entries(estimates, [*outline.estimates, *tacs]),
-        _Entry(estimates, f"TAC({first_year}) (t) {RULES[advice.rule].title}", (Cell(advised),)),
+        _Entry(estimates, rule, (Cell(advised, model.mass_decimals),)),
         *entries(depletion, outline.depletion),
         _Entry(likelihood, "No. parameters estimated", (Cell(fit.n_parameters),)),
     ]
     if not model.needs_mcmc:
         found.append(_Entry(likelihood, "-lnL: overall", (Cell(fit.objective, 3),)))
         found.append(_Entry(likelihood, "AIC", (Cell(fit.aic, 3),)))
+    found += [
+        _Entry(likelihood, each.label, (Cell(each.value, each.decimals),))
+        for each in fit.statistics
+        if not each.check
+    ]
     extra = {c.name: c.label for c in model.components if c.name in fit.components}
     for name, label in {**outline.components, **extra}.items():
         cells: tuple[Cell, ...] = (Cell("not used"),)

@@ -1,0 +1,1 @@
+"""Production models: one biomass for each stock, fitted to catches and indices."""

@@ -1,0 +1,161 @@
+"""The three forms of Zhou et al.: a year's step, and the equilibria that it leads to.
+
+Everything here is elementwise, so stocks, years and replicates can lie along any axes.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from trl_assess.arrays import Array
+from trl_assess.models.safe import at_least, at_most, cap_scale, log
+
+LEAST_GROWTH = 0.02
+"""Below this ratio of next year's biomass to this year's, a smooth floor keeps it positive."""
+CAP_PENALTY = 100.0
+
+
+class Season(NamedTuple):
+    """`fished` is the share of biomass caught, and `growth` next year's biomass over this year's.
+
+    `strain` is zero unless the catch cap or the floor had to act.
+    """
+
+    fished: Array
+    growth: Array
+    strain: Array
+
+
+@dataclass(frozen=True)
+class Form(ABC):
+    """A stock's dynamics. `cap` is the fished proportion beyond which a catch is cut back."""
+
+    r: Array
+    k: Array
+    cap: float
+
+    least_r: ClassVar[float]
+    """At or below this the stock dies out even if unfished."""
+    steady_r: ClassVar[float]
+    """Above this an unfished stock cycles; for a form that never does, a generous limit."""
+    most_r: ClassVar[float]
+    typical_r: ClassVar[float]
+
+    @abstractmethod
+    def growth(self, biomass: Array, fished: Array) -> Array:
+        """B' / B when a proportion u is caught."""
+
+    @abstractmethod
+    def elasticity(self, biomass: Array, season: Season) -> Array:
+        """d ln B' / d ln B at a fixed catch, where neither cap nor floor acts."""
+
+    @abstractmethod
+    def _balance(self, fished: Array | float) -> Array:
+        """The B / K at which `growth` is 1."""
+
+    @property
+    @abstractmethod
+    def fished_msy(self) -> Array:
+        """MSY / B_MSY, which can exceed the cap, and in two forms even 1."""
+
+    def equilibrium(self, fished: Array | float) -> Array:
+        """The biomass at which a constant fished proportion holds the stock."""
+        return np.asarray(self.k * at_least(self._balance(fished), 0.0))
+
+    @property
+    def unfished(self) -> Array:
+        return self.equilibrium(0.0)
+
+    @property
+    def b_msy(self) -> Array:
+        return self.equilibrium(self.fished_msy)
+
+    @property
+    def msy(self) -> Array:
+        return np.asarray(self.fished_msy * self.b_msy)
+
+    def season(self, biomass: Array, catch: Array | float) -> Season:
+        fished = catch / biomass
+        strain = np.zeros_like(fished)
+        if (fished.real > self.cap).any():
+            taken = cap_scale(fished, self.cap)
+            fished, strain = fished * taken, log(taken) ** 2
+        growth = self.growth(biomass, fished)
+        if (growth.real < LEAST_GROWTH).any():
+            lack = LEAST_GROWTH - at_most(growth, LEAST_GROWTH)
+            floor = LEAST_GROWTH**2 / (LEAST_GROWTH + lack)
+            growth, strain = np.where(lack.real > 0, floor, growth), strain + lack**2
+        return Season(fished, growth, strain)
+
+    def step(self, biomass: Array, catch: Array | float, deviation: Array | float = 0.0) -> Array:
+        """Next year's biomass. `deviation` is its process error, on the log scale."""
+        return np.asarray(biomass * self.season(biomass, catch).growth * np.exp(deviation))
+
+    def trajectory(self, first: Array, catches: Array) -> Array:
+        """Biomass at the start of each year of `catches`, without process error."""
+        path = [first]
+        for catch in catches[:-1]:
+            path.append(self.step(path[-1], catch))
+        return np.array(path)
+
+
+class Standard(Form):
+    """Eq. 1: B' = B + r B (1 - B / K) - C."""
+
+    least_r, steady_r, most_r, typical_r = 0.0, 2.0, 3.0, 0.4
+
+    def growth(self, biomass: Array, fished: Array) -> Array:
+        return np.asarray(1 + self.r * (1 - biomass / self.k) - fished)
+
+    def elasticity(self, biomass: Array, season: Season) -> Array:
+        return np.asarray((1 + self.r * (1 - 2 * biomass / self.k)) / season.growth)
+
+    def _balance(self, fished: Array | float) -> Array:
+        return np.asarray(1 - fished / self.r)
+
+    @property
+    def fished_msy(self) -> Array:
+        return self.r / 2
+
+
+class Annual(Form):
+    """Eq. 2: B' = r B (1 - B / K) - C."""
+
+    least_r, steady_r, most_r, typical_r = 1.0, 3.0, 4.0, 1.8
+
+    def growth(self, biomass: Array, fished: Array) -> Array:
+        return np.asarray(self.r * (1 - biomass / self.k) - fished)
+
+    def elasticity(self, biomass: Array, season: Season) -> Array:
+        return np.asarray(self.r * (1 - 2 * biomass / self.k) / season.growth)
+
+    def _balance(self, fished: Array | float) -> Array:
+        return np.asarray(1 - (1 + fished) / self.r)
+
+    @property
+    def fished_msy(self) -> Array:
+        return np.asarray((self.r - 1) / 2)
+
+
+class StockRecruit(Form):
+    """Eq. 3: B' = r E / (1 + r E / K), where E = B - C escapes the fishery."""
+
+    least_r, steady_r, most_r, typical_r = 1.0, 50.0, 50.0, 2.5
+
+    def growth(self, biomass: Array, fished: Array) -> Array:
+        return np.asarray(1 / (1 / (self.r * (1 - fished)) + biomass / self.k))
+
+    def elasticity(self, biomass: Array, season: Season) -> Array:
+        return np.asarray(season.growth / (self.r * (1 - season.fished) ** 2))
+
+    def _balance(self, fished: Array | float) -> Array:
+        return np.asarray(1 - 1 / (self.r * (1 - fished)))
+
+    @property
+    def fished_msy(self) -> Array:
+        return np.asarray(1 - 1 / np.sqrt(self.r))
+
+
+FORMS: dict[str, type[Form]] = {"standard": Standard, "annual": Annual, "sr": StockRecruit}
