@@ -1,0 +1,54 @@
+"""Catches in numbers at age: as recorded, and as they may truly have been (Eq. 10)."""
+
+import numpy as np
+
+from trl_assess.arrays import Array, Floats
+from trl_assess.data.window import Window
+from trl_assess.errors import Fault, InputError
+from trl_assess.models.cohort.spec import CohortSpec
+from trl_assess.models.safe import at_least
+
+AGES = ("age1", "age2")
+_CLEAR_OF_ZERO = 9.0
+"""Standard deviations beyond which the truncation changes nothing, to rounding."""
+
+
+def recorded_numbers(spec: CohortSpec, window: Window) -> Floats:
+    """(ages, years): each year's tonnes over its mean mass, divided by its proportions.
+
+    A year without proportions takes them from the sampled years on either side, or the nearest.
+    """
+    if "catch_at_age" not in window.tables:
+        problem = "this model needs the catch's age proportions, and the run's years have none."
+        remedy = "Give the source a `file` with rows for these years, and leave it enabled."
+        raise InputError(Fault(problem, remedy, key="data.catch_at_age"))
+    table = window.tables["catch_at_age"]
+    young = np.interp(window.years, table.years, table["age1"] / table.matrix(AGES).sum(axis=1))
+    shares = np.array([young, 1 - young])
+    kg = 1000 * window.catch(spec.catch.main + spec.catch.trawl)
+    return np.asarray(shares * kg / (spec.growth.whole_kg @ shares) / spec.population.unit)
+
+
+def true_numbers(recorded: Array, sigma: Array, error: Array) -> Array:
+    """Normal about the record and cut off at zero, from a standard normal `error`.
+
+    The true catch is the quantile Phi(error) of that truncated normal,
+
+        C - sigma Phi^-1(Phi(-error) Phi(C / sigma)),
+
+    so its density has the normaliser 1 / Phi(C / sigma), and a recorded zero is half-normal.
+    """
+    from scipy.special import ndtr, ndtri
+
+    ratio = recorded / sigma
+    near = ratio.real + np.minimum(error.real, 0) < _CLEAR_OF_ZERO
+    z, r = error[near], ratio[near]
+    above, kept = ndtr(-z.real), ndtr(r.real)
+    moved = -ndtri(above * kept)
+    if np.iscomplexobj(error):  # the chain rule, as ndtri takes no complex numbers
+        by_error = np.exp((moved**2 - z.real**2) / 2) * kept
+        by_ratio = -np.exp((moved**2 - r.real**2) / 2) * above
+        moved = moved + 1j * (by_error * z.imag + by_ratio * r.imag)
+    shift = error.copy()
+    shift[near] = moved
+    return at_least(recorded + sigma * shift, 0.0)

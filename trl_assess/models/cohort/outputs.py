@@ -1,0 +1,160 @@
+"""The cohort model's tables and curves, after Table 1 and Figures 4 to 9 of Ye et al. (2006)."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from trl_assess.arrays import Integers
+from trl_assess.data.window import Window
+from trl_assess.models.base import Curve, Listing, Outline, Row, Series
+from trl_assess.models.cohort.dynamics import Population, Season
+from trl_assess.models.cohort.equilibrium import Equilibrium
+from trl_assess.models.cohort.spec import CohortSpec
+from trl_assess.models.parameters import Parameters
+
+LABELS = {
+    "survey_age1": "Survey, age 1",
+    "survey_age2": "Survey, age 2",
+    "cpue": "CPUE",
+    "recruitment": "Recruitment errors",
+    "catch_errors": "Catch errors",
+}
+_SCALARS = (
+    *("log_q", "alpha", "beta", "log_n11", "log_n12", "log_n21"),
+    *("sigma_index", "sigma_recruitment", "sigma_catch_age1", "sigma_catch_age2"),
+)
+_HIGHEST_F = 1.2
+
+
+def build_outline(spec: CohortSpec, parameters: Parameters, window: Window) -> Outline:
+    year = window.assessment_year
+    complete = year if window.assumed_catch is None else year - 1
+    shown = [parameters[name] for name in (*(f"m_{y}" for y in window.years), *_SCALARS)]
+    unfished = Row("k_sp", "Unfished Bsp (t of tails)", 0)
+    spawners = Row(f"b_sp_{year}", f"B({year})sp (t of tails)", 0)
+    depletion = Row(f"depletion_{year}", f"B({year})sp/B0sp")
+    return Outline(
+        parameters=[Row(p.name, p.label, p.decimals) for p in shown],
+        estimates=[spawners],
+        depletion=[
+            depletion,
+            Row(f"b_exp_{year}", f"Bexp({year}) (t, whole)", 0),
+            Row(f"n1_mid_{year}", f"N1+ (mid {year}) million"),
+            Row(f"n2_mid_{year}", f"N2+ (mid {year}) million"),
+        ],
+        components=LABELS,
+        reference={
+            "Model estimates": [
+                Row("m_mean", "Mean M"),
+                unfished,
+                spawners,
+                depletion,
+                Row("f_over_target", f"F({complete})/Ftarg"),
+                Row("b_over_msy", "Bcurrent/BMSYsp"),
+                Row("b_over_target", "Bcurrent/Btarg"),
+                Row("b_over_limit", "Bcurrent/Blim", 1),
+            ],
+            "Management quantities": [
+                Row("msy", "MSY (t of tails)", 0),
+                Row("msy_whole", "MSY (t, whole)", 0),
+                Row("f_msy", "FMSY, over the year"),
+                Row("f_msy_season", "FMSY, in season"),
+                Row("fished_msy", "FMSY, fished proportion"),
+                Row("b_msy", "BMSYsp (t of tails)", 0),
+                Row("depletion_msy", "BMSYsp/B0sp"),
+                Row("b_target", "Btarg (t of tails)", 0),
+                Row("limit_depletion", "Blim/B0sp"),
+            ],
+            "Equilibrium at Ftarg": [
+                Row("f_target", "Ftarg, over the year"),
+                Row("yield_at_target", "Yield (t of tails)", 0),
+                Row("whole_yield_at_target", "Yield (t, whole)", 0),
+                Row("b_at_target", "Bsp (t of tails)", 0),
+                Row("depletion_at_target", "Bsp/B0sp"),
+            ],
+        },
+        reference_notes=[_equilibrium_note(spec)],
+        figures={
+            "Numbers": ["recruitment", "n2", "n1_mid", "n2_mid"],
+            "Mortality at age": ["f_age1", "f_age2", "m"],
+            "Recruitment residuals": ["residuals"],
+        },
+        summary_title="Table 1. Posterior distributions of the parameters",
+    )
+
+
+def _equilibrium_note(spec: CohortSpec) -> str:
+    return (
+        f"F is that of age 2, which is fished for {spec.fishing.age2.length:g} of the year: F over "
+        "the year is that share of F in season. Equilibria use each draw's mean M, and an "
+        f"in-season F of age 1 that is {spec.fishing.f_ratio:g} times that of age 2."
+    )
+
+
+def stock_recruit(population: Population, past: Season) -> Curve:
+    """The points are the years of `past`, a batch of one, whose recruits have since arrived."""
+    millions = population.tonnes / 1000
+    spawners, recruits = past.spawners[:-2, 0], past.age1[2:, 0]
+    biomass = np.linspace(0, 1.5 * past.spawners.max(), 60)
+    return Curve(
+        "Stock and recruitment",
+        "Spawning biomass (t of tails)",
+        "Age 1, two years on (millions)",
+        population.tonnes * biomass,
+        {"Ricker curve": millions * population.recruits(biomass[:, None])},
+        (population.tonnes * spawners, millions * recruits),
+    )
+
+
+def yield_curves(equilibrium: Equilibrium) -> Curve:
+    rates = np.linspace(0, _HIGHEST_F, 61)
+    tails = equilibrium.at(-np.expm1(-rates)[:, None]).tails
+    lines = {"Yield": tails}
+    if tails.shape[1] > 1 and not np.iscomplexobj(tails):
+        for label, level in (("Lower quartile", 0.25), ("Upper quartile", 0.75)):
+            quartile = np.quantile(tails, level, axis=1, keepdims=True)
+            lines[label] = np.broadcast_to(quartile, tails.shape)
+    x_label = "Instantaneous fishing mortality of age 2, over the year"
+    return Curve("Equilibrium yield", x_label, "Yield (t of tails)", rates, lines)
+
+
+def at_age_table(series: Mapping[str, Series], years: Integers) -> Listing:
+    columns = {
+        "N age 1": "recruitment",
+        "N age 2": "n2",
+        "Survey N1": "n1_mid",
+        "Survey N2": "n2_mid",
+        "F age 1": "f_age1",
+        "F age 2": "f_age2",
+        "Bsp": "b_sp",
+    }
+    medians = np.array([np.median(series[name].values, axis=1) for name in columns.values()])
+    note = (
+        "Posterior medians. Numbers are millions, at the start of the year and at the survey. F is "
+        "the yearly rate while that age's season is open. Bsp is tonnes of tails."
+    )
+    rows = {str(year): medians[:, at].tolist() for at, year in enumerate(years)}
+    title = "Numbers and fishing mortality at age"
+    return Listing("at-age", title, ("Year", *columns), rows, (2, 2, 2, 2, 3, 3, 0), [note])
+
+
+def yield_table(equilibrium: Equilibrium, spec: CohortSpec) -> Listing:
+    in_season = np.linspace(0, _HIGHEST_F, 13)
+    rates = in_season * spec.fishing.age2.length
+    balance = equilibrium.at(-np.expm1(-rates)[:, None])
+    quartiles = np.quantile(balance.tails, [0.25, 0.5, 0.75], axis=1)
+    columns = np.vstack([rates, quartiles, np.median(balance.whole, axis=1)])
+    notes = [_equilibrium_note(spec)]
+    if barren := float(np.mean(~equilibrium.viable)):
+        notes.append(
+            f"In {barren:.1%} of draws the stock cannot replace itself even unfished. Their yields "
+            "and biomass reference points are all but zero, so they count as above those points."
+        )
+    return Listing(
+        "yield",
+        "Sustainable yield (t) against fishing mortality",
+        ("F in season", "F over year", "Tails 25%", "Tails 50%", "Tails 75%", "Whole 50%"),
+        {f"{f:.1f}": column.tolist() for f, column in zip(in_season, columns.T, strict=True)},
+        (3, 0, 0, 0, 0),
+        notes,
+    )
