@@ -20,6 +20,12 @@ PRIORS = {
     "gamma": ({"shape": 3.0, "rate": 4.0}, stats.gamma(3, scale=1 / 4)),
     "beta": ({"alpha": 3.0, "beta": 1.5, "lower": 0.2, "upper": 1.0}, stats.beta(3, 1.5, 0.2, 0.8)),
     "half_cauchy": ({"scale": 0.4}, stats.halfcauchy(scale=0.4)),
+    "gamma_reciprocal": ({"shape": 3.0, "rate": 4.0}, stats.invgamma(3, scale=4)),
+    "gamma_precision": ({"shape": 3.0, "rate": 4.0}, stats.gengamma(3, -2, scale=2)),
+}
+TRANSFORMED = {
+    "gamma_reciprocal_log": lambda x: 1 / np.log(x),
+    "gamma_reciprocal_exp": lambda x: np.exp(-x),
 }
 
 
@@ -27,7 +33,15 @@ def fit(overrides):
     return trl_assess.fit("trl-2010", overrides=overrides)
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", TRANSFORMED)
+def test_a_gamma_prior_on_a_function_of_the_parameter_has_its_jacobian(name):
+    function, x = TRANSFORMED[name], np.linspace(1.5, 6, 8)
+    slope = function(x + 1e-30j).imag / 1e-30
+    density = stats.gamma.logpdf(function(x), 3, scale=1 / 4) + np.log(-slope)
+    assert np.ptp(Prior(name, {"shape": 3.0, "rate": 4.0}).nll(x) + density) < 1e-12
+
+
+@pytest.mark.parametrize("name", [name for name in FAMILIES if name not in TRANSFORMED])
 def test_a_prior_is_scipys_density_up_to_a_constant(name):
     arguments, distribution = PRIORS[name]
     prior, x = Prior(name, arguments), np.linspace(0.25, 0.95, 8)

@@ -22,7 +22,6 @@ from trl_assess.models.reference import msy_caution, reference_points, target_pr
 from trl_assess.models.safe import at_least, log
 from trl_assess.spec.sections import RunSpec
 
-
 _RESOLUTION = 0.3
 """About how closely, on the log scale, surveys fix one cohort. It affects only sampling speed."""
 

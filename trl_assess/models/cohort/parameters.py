@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from trl_assess.data.window import Window
-from trl_assess.errors import Fault, raise_any
+from trl_assess.errors import Fault, InputError
 from trl_assess.models.cohort.spec import CohortSpec
 from trl_assess.models.parameters import Parameter, Parameters
 
@@ -30,7 +30,7 @@ def build_parameters(spec: CohortSpec, window: Window, typical_catch: float) -> 
         return Parameter(name, label, numbers, numbers - 8, numbers + 8, decimals=3)
 
     defaults = [
-        Parameter("beta", "beta", 0.3 / typical_catch, 0.0, 1.0, _POSITIVE, decimals=4),
+        positive("beta", "beta", 0.3 / typical_catch, 1e-9, 10.0, decimals=4),
         positive("alpha", "alpha", 15.0, 1.01, 1e4, decimals=2),
         Parameter("log_q", "ln q", 1 - numbers, -25.0, 15.0, decimals=3),
         positive("sigma_recruitment", "Sigma recruit", 0.1, 1e-3, 30.0),
@@ -49,7 +49,10 @@ def build_parameters(spec: CohortSpec, window: Window, typical_catch: float) -> 
         *_errors("catch_error_age2", range(first, last + 1), 7.0, "sigma_catch_age2"),
     ]
     parameters = Parameters(defaults, spec.parameters)
-    raise_any(_faults(parameters))
+    if any(p.group == "m" and p.prior is None for p in parameters.free):
+        problem = "M has no prior, and the data cannot determine it year by year."
+        remedy = "Give it a `prior`, as trl-2006.toml does, or hold it with `fixed`."
+        raise InputError(Fault(problem, remedy, key="parameters.m"))
     return parameters
 
 
@@ -60,13 +63,3 @@ def _errors(stem: str, years: Iterable[int], limit: float, sigma: str) -> list[P
     return [
         Parameter(f"{stem}_{y}", f"{label} {y}", *place, group=group, penalty=prior) for y in years
     ]
-
-
-def _faults(parameters: Parameters) -> Iterable[Fault]:
-    if parameters.is_fixed_at("beta", 0):
-        problem = "without density dependence the stock has no equilibrium, and so no MSY."
-        yield Fault(problem, "Give a value above 0.", key="parameters.beta.fixed")
-    if any(p.group == "m" and p.prior is None for p in parameters.free):
-        problem = "M has no prior, and the data cannot determine it year by year."
-        remedy = "Give it a `prior`, as trl-2006.toml does, or hold it with `fixed`."
-        yield Fault(problem, remedy, key="parameters.m")
