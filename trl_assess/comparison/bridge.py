@@ -10,7 +10,7 @@ import numpy as np
 from trl_assess.assessment import Assessment, build
 from trl_assess.comparison.changes import plan
 from trl_assess.comparison.differences import Rows, rows_of, settings_of
-from trl_assess.data.table import DataTable, Layout
+from trl_assess.data.table import DataTable, Layout, class_columns
 from trl_assess.errors import InputError
 from trl_assess.inference.mle import fit_mle
 from trl_assess.inference.result import Fit
@@ -135,15 +135,23 @@ def _assemble(
         like = a.data[name] if name in a.data else b.data[name]
         keys = sorted(key for key, row in rows[name].items() if row)
         held = {*like.values, *(column for row in rows[name].values() for column in row)}
-        names = [c.name for c in layout.columns if c.name in held or not c.optional]
+        single = [c for c in layout.columns if not c.classes]
+        names = [c.name for c in single if c.name in held or not c.optional]
         names += [f"{c.name}_se" for c in layout.columns if c.uncertain and c.name in names]
+        absent = dict.fromkeys(names, np.nan)
+        given = {column for key in keys for column in rows[name][key]}
+        for composition in (c.name for c in layout.columns if c.classes):
+            absent |= dict.fromkeys(class_columns(composition, given), 0.0)
         return replace(
             like,
             years=np.array([key[0] for key in keys], dtype=np.int64),
             labels={
                 label: np.array([k[at] for k in keys]) for at, label in enumerate(like.labels, 1)
             },
-            values={c: np.array([rows[name][key].get(c, np.nan) for key in keys]) for c in names},
+            values={
+                c: np.array([rows[name][k].get(c, fill) for k in keys])
+                for c, fill in absent.items()
+            },
             lines=np.zeros(len(keys), dtype=np.int64),
         )
 

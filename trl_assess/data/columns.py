@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
+from trl_assess.data.classes import heads_classes, parse_class
 from trl_assess.data.grid import Row, quoted
 from trl_assess.data.headings import TOTAL, Qualifier, describe, qualify, squash, words, year_rank
 from trl_assess.data.table import Column, Kind, Layout
@@ -72,11 +73,15 @@ class Match:
     def _mapping(self, name: str) -> str:
         return f'`columns = {{ {name} = "HEADING" }}` under [{self.layout.key}]'
 
-    def _check_mapping(self) -> None:
+    def _known_names(self) -> list[str]:
         known = ["year", *self.layout.labels]
         for column in self.layout.columns:
             for name in dict.fromkeys([column.name, column.header or column.name]):
                 known += [name, *(f"{name}_{suffix}" for suffix in SUFFIXES if column.uncertain)]
+        return known
+
+    def _check_mapping(self) -> None:
+        known = self._known_names()
         for name, _ in self.layout.headings:
             if name not in known:
                 problem, key = f"`{name}` is not a column we read.", f"{self.layout.key}.columns"
@@ -257,12 +262,20 @@ def year_columns(headings: list[str], layout: Layout) -> list[int]:
     return [index for index, rank in enumerate(ranks) if rank and rank == best]
 
 
+def _of_classes(heading: str, name: str) -> bool:
+    return bool(parse_class(heading, name)) or heads_classes(heading, name)
+
+
 def score(row: Row, layout: Layout) -> int:
     """How many wanted headings a row holds. The year counts for more than all the rest."""
     cells = [cell for cell in row.cells[:600] if any(map(str.isalpha, cell[:200])) or "+" in cell]
     if not cells:
         return 0
     names = [column.header or column.name for column in layout.columns]
-    found = sum(bool(candidates(cells, layout.heading(name) or name)) for name in names)
     dated = sum(map(bool, row.cells)) > 1 and bool(year_columns(cells, layout))
+    found = sum(
+        bool(candidates(cells, layout.heading(name) or name))
+        or (dated and column.classes and any(_of_classes(cell, name) for cell in row.cells[:600]))
+        for name, column in zip(names, layout.columns, strict=True)
+    )
     return found + dated * (len(names) + 1)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from trl_assess.data import limits
 from trl_assess.data.columns import Match, score, year_columns
+from trl_assess.data.compositions import CompositionMatch
 from trl_assess.data.grid import Grid, Row, Unusable, quoted
 from trl_assess.data.headings import TOTAL, qualify, words
 from trl_assess.data.numbers import MISSING, is_number, parse, parse_year
@@ -62,7 +63,8 @@ def find_table(grid: Grid, layout: Layout) -> Found:
         problem = f"over {limits.UNDATED_ROWS:,} rows below these headings have no year."
         raise InputError(Fault(problem, limits.TOO_LARGE, place))
     numeric = {i for i in range(len(headings)) if any(is_number(row.at(i)) for row in dated)}
-    found = Found(Match(layout, headings, place, numeric, years[0]), notes=list(above))
+    matcher = CompositionMatch if any(column.classes for column in layout.columns) else Match
+    found = Found(matcher(layout, headings, place, numeric, years[0]), notes=list(above))
     found.match.find_all()
     if not found.match.sources:
         raise_any(found.match.faults)

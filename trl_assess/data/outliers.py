@@ -31,7 +31,7 @@ def outliers(table: DataTable, layout: Layout) -> Iterator[Fault]:
                 yield from _in_column(series, column.name, column.kind)
         if layout.key == "catch":
             yield from _among_fleets(series, [column.name for column in columns])
-    yield from _odd_sums(table, [c.name for c in columns if c.kind is Kind.PROPORTION])
+    yield from _odd_sums(table, table.columns_of(layout.columns, Kind.PROPORTION))
 
 
 def assumed_outlier(assumed: float | None, catch: DataTable) -> list[str]:
@@ -102,13 +102,17 @@ def _among_fleets(table: DataTable, names: list[str]) -> Iterator[Fault]:
 
 
 def _odd_sums(table: DataTable, names: list[str]) -> Iterator[Fault]:
-    """Rows that sum to neither 1 nor 100 where most do. Counts have no usual sum."""
+    """Rows that sum to neither 1 nor 100 where most do. Counts have no usual sum.
+
+    A year's rows, one for each sex say, may make up the whole between them.
+    """
     sums = table.matrix(names).sum(axis=1)
-    whole = (abs(sums - 1) <= _ROUNDING) | (abs(sums / 100 - 1) <= _ROUNDING)
+    _, year = np.unique(table.years, return_inverse=True)
+    both = np.array([sums, np.bincount(year, sums)[year]])
+    whole = ((abs(both - 1) <= _ROUNDING) | (abs(both / 100 - 1) <= _ROUNDING)).any(axis=0)
     odd = ~whole & (sums > 0)
     if whole.sum() >= odd.sum():
         for row in np.flatnonzero(odd).tolist():
-            problem = (
-                f"the proportions for {table.years[row]} sum to {sums[row]:g}, unlike the rest."
-            )
+            whose = " ".join(str(column[row]) for column in (table.years, *table.labels.values()))
+            problem = f"the proportions for {whose} sum to {sums[row]:g}, unlike the rest."
             yield Fault(f"{problem} They are scaled to 1; check them.", place=table.place(row))

@@ -11,6 +11,7 @@ from trl_assess.arrays import Floats
 from trl_assess.data import limits
 from trl_assess.data.checks import doubts, shortlist
 from trl_assess.data.columns import Source, score
+from trl_assess.data.compositions import CompositionMatch
 from trl_assess.data.decoding import decode, read_bytes
 from trl_assess.data.delimiters import split
 from trl_assess.data.finding import Found, find_table, holds_table
@@ -50,6 +51,8 @@ def scan_table(layout: Layout) -> DataTable:
     grid = _grid(content, layout)
     found = find_table(grid, layout)
     match = found.match
+    if isinstance(match, CompositionMatch) and match.long:
+        found.rows = match.read_classes(found.rows, grid, found.findings)
     labels = _sort_and_label(found, grid)
     indices = {name: source.index for name, source in match.sources.items()}
     table = DataTable(
@@ -71,7 +74,8 @@ def scan_table(layout: Layout) -> DataTable:
         empty = year_ranges(table.years[: keep.argmax()].tolist())
         found.notices.append(f"{grid.origin}: the catches start after {empty}, which are empty.")
     notices = dict.fromkeys([*grid.notices, *match.notices, *found.notices])
-    return replace(table.rows(keep), notices=tuple(notices), findings=tuple(found.findings))
+    table = replace(table.rows(keep), notices=tuple(notices), findings=tuple(found.findings))
+    return match.finish(table) if isinstance(match, CompositionMatch) else table
 
 
 def _grid(content: bytes, layout: Layout) -> Grid:

@@ -30,6 +30,7 @@ class Column:
 
     The file heads it `header`, or else `name`. With `alternative`, the file's other series
     is read in its place. A `required` column needs a value in every row that is used.
+    With `classes`, it is a composition, which arrives as a column `<name>_<number>` for each class.
     """
 
     name: str
@@ -39,6 +40,18 @@ class Column:
     header: str | None = None
     alternative: bool = False
     required: bool = False
+    classes: bool = False
+
+
+def class_column(name: str, value: float) -> str:
+    return f"{name}_{value:.10g}"
+
+
+def class_columns(name: str, columns: Iterable[str]) -> dict[str, float]:
+    """Those of `columns` that are classes of `name`, in ascending order, with their values."""
+    parts = ((column, *column.rpartition("_")) for column in columns)
+    found = [(float(n), c) for c, stem, _, n in parts if stem == name and n[:1].isdigit()]
+    return {column: value for value, column in sorted(found)}
 
 
 @dataclass(frozen=True)
@@ -120,15 +133,46 @@ class DataTable:
         wanted = [self[name] for name in columns]
         return np.array(wanted).reshape(len(wanted), len(self)).T
 
+    def class_columns(self, name: str) -> list[str]:
+        return list(class_columns(name, self.values))
+
+    def classes(self, name: str) -> tuple[Floats, Floats]:
+        """A composition's classes in ascending order, and its values as (rows, classes)."""
+        found = class_columns(name, self.values)
+        return np.array(list(found.values()), dtype=float), self.matrix(found)
+
+    def columns_of(self, wanted: Iterable[Column], kind: Kind) -> list[str]:
+        """The columns that hold the `wanted` values of one kind."""
+        names = (
+            self.class_columns(c.name) if c.classes else [c.name] for c in wanted if c.kind is kind
+        )
+        return [name for group in names for name in group if name in self.values]
+
     def having(self, *columns: str) -> Self:
         """The rows in which all the named columns have values."""
         return self.rows(np.isnan(self.matrix(columns)).sum(axis=1) == 0)
 
-    def with_simulated(self, years: Integers, values: Mapping[str, Floats]) -> Self:
-        """A copy in which the given years hold simulated values."""
+    def with_simulated(
+        self,
+        years: Integers,
+        values: Mapping[str, Floats],
+        labels: Mapping[str, Array] | None = None,
+    ) -> Self:
+        """A copy in which the given rows hold simulated values.
+
+        Without their `labels`, `years` must list every row of those years, in the table's order.
+        """
+        if self.labels and not labels:
+            rows = np.flatnonzero(np.isin(self.years, years))
+            if not np.array_equal(self.years[rows], years):
+                raise ValueError("the years alone do not say which rows are meant")
+        else:
+            known = {key: row for row, key in enumerate(self.row_keys())}
+            parts = [years, *((labels or {})[name] for name in self.labels)]
+            rows = np.array([known[key] for key in zip(*parts, strict=True)], dtype=np.int64)
         changed = {name: column.copy() for name, column in self.values.items()}
         for name, column in values.items():
-            changed[name][np.searchsorted(self.years, years)] = column
+            changed[name][rows] = column
         return replace(self, values=changed, simulated=True, content=b"")
 
     def place(self, row: int, column: str = "") -> str:

@@ -75,8 +75,7 @@ def catch_table(assessment: Assessment) -> Table:
 
 
 def _columns(assessment: Assessment, source: str, kind: Kind) -> list[str]:
-    read = assessment.window.tables[source].values
-    return [c.name for c in assessment.layouts[source].columns if c.kind is kind and c.name in read]
+    return assessment.window.tables[source].columns_of(assessment.layouts[source].columns, kind)
 
 
 def _numbered(first: int, at: int) -> str:
