@@ -38,6 +38,10 @@ _PLAIN_WORDS = re.compile(
     r"|whole|live|weight|wt|catch|landings|index|mean|estimate|prop|proportions?|percentage"
     r"|fraction|share|counts?|numbers?|n|plus)\b"
 )
+_ABUNDANCE = re.compile(
+    r"((total|absolute|estimated) )?(abundance|population( size)?|numbers?|n)( estimate)?"
+    r"( in)? millions?"
+)
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _LONGEST = 200
 
@@ -119,6 +123,10 @@ def qualify(heading: str, name: str) -> Qualifier | None:
     target = squash(name)
     if target and squash(heading) == target:
         return Qualifier()
+    if target == "millions":  # a name that is itself a unit
+        measure, rest = _take_measure(" ".join(words(heading)))
+        if _ABUNDANCE.fullmatch(rest):
+            return Qualifier(measure, target)
     outside, inside = _parts(heading)
     if target not in "".join(outside):
         return None

@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import IO, Any
+from typing import Any
 from xml.etree.ElementTree import iterparse
 
 import openpyxl
@@ -93,10 +93,12 @@ class _Unseen:
     merged: list[str] = field(default_factory=list)
 
 
-def _survey(source: IO[bytes], origin: str, stale: bool) -> _Unseen:
+def _survey(xml: bytes, origin: str, stale: bool) -> _Unseen:
     """Programs that cannot calculate store nothing, or store 0 and mark the workbook `stale`."""
+    if xml.count(b"</c></row>") > limits.ROWS or xml.count(b"</") > limits.CELLS:
+        raise _too_large(origin)  # as most sheets that are too large show without being parsed
     unseen, filled = _Unseen(), 0
-    for count, (_, element) in enumerate(iterparse(source)):
+    for count, (_, element) in enumerate(iterparse(io.BytesIO(xml))):
         tag = element.tag.rpartition("}")[2]
         hidden = element.get("hidden") in _TRUE
         if tag == "c" and element.find("{*}f") is not None:
@@ -120,7 +122,7 @@ def _survey(source: IO[bytes], origin: str, stale: bool) -> _Unseen:
 
 def _grid(sheet: Any, origin: str, stale: bool) -> Grid:
     with sheet._get_source() as source:
-        unseen = _survey(source, origin, stale)
+        unseen = _survey(source.read(), origin, stale)
     sheet.reset_dimensions()  # the size that a sheet declares may be wrong, and would cut it short
     rows: dict[int, dict[int, str]] = {}
     count = 0
