@@ -168,3 +168,11 @@ def test_long_and_wide_agree_and_read_back(seed, step, count):
 def test_any_heading_is_a_sound_class_or_none(text):
     one = parse_class(text, "length")
     assert one is None or 0 <= one.low <= one.high < 1e4
+
+
+def test_a_later_year_does_not_widen_an_earlier_runs_classes():
+    before = lengths(f"year,sex,length,n\n{LONG}")
+    after = lengths(f"year,sex,length,n\n{LONG}2003,M,50,1\n2003,M,80,1\n")
+    assert after.classes("length")[0].tolist() == list(range(50, 85, 5))
+    assert after.rows(after.years <= 2002).as_of(2002).to_csv() == before.to_csv()
+    assert after.as_of(2003).to_csv() == after.to_csv()

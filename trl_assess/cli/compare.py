@@ -35,5 +35,5 @@ def compare(
     if as_json:
         show_json(comparison.to_dict())
     else:
-        for table in comparison_tables(comparison):
+        for table in comparison_tables(comparison, brief=True):
             show_table(table)

@@ -9,7 +9,7 @@ import numpy as np
 
 from trl_assess.assessment import Assessment, build
 from trl_assess.comparison.changes import plan
-from trl_assess.comparison.differences import Rows, rows_of, settings_of
+from trl_assess.comparison.differences import Rows, classes_of, rows_of, settings_of
 from trl_assess.data.table import DataTable, Layout, class_columns
 from trl_assess.errors import InputError
 from trl_assess.inference.mle import fit_mle
@@ -93,13 +93,16 @@ def _with_differences(steps: list[Step]) -> list[Step]:
 
 def _stages(a: Assessment, b: Assessment) -> Iterator[tuple[str, Assessment]]:
     """The assessment after each change. One that cannot stand alone is joined to the next."""
-    settings = {k: v for k, v in settings_of(a).items() if not k.startswith("sensitivities")}
+    idle = "sensitivities", "procedures", "advice.rule", "advice.final_rule"
+    settings = {k: v for k, v in settings_of(a).items() if not k.startswith(idle)}
     rows = {name: rows_of(table) for name, table in a.data.items()}
     for name in set(rows) - {"tac_history"}:
         unused = rows[name].keys() - rows_of(a.window.tables.get(name)).keys()
-        later = rows_of(b.data.get(name))
+        later, own = rows_of(b.data.get(name)), {*a.data[name].values, *classes_of(name, b)}
+        unlisted = own - {*a.window.tables.get(name, a.data[name]).values}
         rows[name] = {  # with any column that only B reads, ready for the setting that uses it
-            key: {c: v for c, v in later.get(key, {}).items() if c not in a.data[name].values} | row
+            key: {c: v for c, v in later.get(key, {}).items() if c not in own}
+            | {c: v for c, v in row.items() if c not in unlisted}
             for key, row in rows[name].items()
             if key not in unused
         }
@@ -153,6 +156,7 @@ def _assemble(
                 for c, fill in absent.items()
             },
             lines=np.zeros(len(keys), dtype=np.int64),
+            first_listed={},
         )
 
     return build(Document(a.document.path, "", content), {}, supply)

@@ -10,6 +10,7 @@ from trl_assess.comparison.differences import (
     RowKey,
     Rows,
     SettingChange,
+    classes_of,
     differ,
     rows_of,
     setting_changes,
@@ -19,7 +20,18 @@ from trl_assess.comparison.differences import (
 from trl_assess.data.table import year_ranges
 from trl_assess.spec.sections import section_key
 
-_NO_BEARING = ("title", "method", "seed", "simulated", "mcmc", "diagnostics", "sensitivities")
+_NO_BEARING = (
+    "title",
+    "method",
+    "seed",
+    "simulated",
+    "mcmc",
+    "diagnostics",
+    "projection",
+    "mse",
+    "procedures",
+    "sensitivities",
+)
 _ADVICE_THAT_BEARS = ("advice.target_f",)
 _MOST_SINGLE_REVISIONS = 5
 """A series revised in more years than this is one change."""
@@ -72,12 +84,14 @@ def _by_year(rows: Rows) -> list[tuple[int, Rows]]:
 
 def _revisions(a: Assessment, b: Assessment, name: str) -> Iterator[Change]:
     before, after = rows_of(a.window.tables.get(name)), rows_of(b.data[name])
-    columns = [column for column in a.data[name].values if column in b.data[name].values]
+    absent = dict.fromkeys(classes_of(name, a, b), 0.0)
+    columns = {*absent, *(a.data[name].values.keys() & b.data[name].values.keys())}
 
     def revised(key: RowKey) -> bool:
         if key not in after:  # a later row than B could use goes with the change of year
             return bool(key[0] < b.window.assessment_year + (name != "catch"))
-        return any(differ(before[key].get(column), after[key].get(column)) for column in columns)
+        old, new = absent | before[key], absent | after[key]
+        return any(differ(old.get(column), new.get(column)) for column in columns)
 
     def as_in_b(key: RowKey) -> dict[str, float]:
         only_a = {column: value for column, value in before[key].items() if column not in columns}

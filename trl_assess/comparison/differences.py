@@ -77,6 +77,18 @@ def rows_of(table: DataTable | None) -> Rows:
     }
 
 
+def classes_of(source: str, *runs: Assessment) -> set[str]:
+    """A source's classes of length or age in any of the runs. A table that lacks one has 0."""
+    return {
+        name
+        for run in runs
+        if source in run.data
+        for column in run.layouts[source].columns
+        if column.classes
+        for name in run.data[source].class_columns(column.name)
+    }
+
+
 def differ(a: float | None, b: float | None) -> bool:
     """Beyond the rounding that comes of giving the same number as a CV, say."""
     return a is not b if a is None or b is None else not math.isclose(a, b, rel_tol=1e-12)
@@ -86,11 +98,13 @@ def cell_changes(a: Assessment, b: Assessment) -> list[CellChange]:
     changes = []
     for source in {**a.window.tables, **b.window.tables}:
         first, second = (rows_of(run.window.tables.get(source)) for run in (a, b))
+        classes = classes_of(source, a, b)
         for key in sorted(first | second):
             before, after = first.get(key, {}), second.get(key, {})
             changes += [
                 CellChange(source, key[0], key[1:], column, before.get(column), after.get(column))
                 for column in before | after
                 if differ(before.get(column), after.get(column))
+                and (column not in classes or before.get(column) or after.get(column))
             ]
     return changes

@@ -97,7 +97,8 @@ class CompositionMatch(Match):
         for value, index in sorted(first.items()):
             self.sources[class_column(self.name, value)] = Source(index, Kind.PROPORTION)
         self._refuse_clashes({one: self.headings[index] for index, one in wide.items()})
-        unused = self.numeric - {self.year, *self.labels.values(), *wide}
+        taken = {self.year, *self.labels.values(), *wide, *(s.index for s in self.sources.values())}
+        unused = self.numeric - taken
         for index in sorted(unused):
             heading = self.headings[index].casefold()
             if not heading and index > min(wide):
@@ -107,7 +108,7 @@ class CompositionMatch(Match):
                 problem = f"{self._show(index)} holds numbers, but is not a class of {self.name}."
                 remedy = f"Head it as `{self.name}_5` is, or, if it is no class, start it `note`."
                 self._fault(problem, remedy)
-        if spare := [index for index in self._spare({*wide}) if index in unused]:
+        if spare := self._spare(taken):
             self.notices.append(f"{self.place}: not read as classes: {self._show(*spare)}.")
 
     def _refuse_clashes(self, written: dict[Bin, str]) -> None:
@@ -219,12 +220,15 @@ class CompositionMatch(Match):
         if added:
             unlisted = _brief([f"{value:g}" for value in added])
             notices += (f"{table.origin}: taken as empty, having no rows: {self.name} {unlisted}.",)
+        first = np.full(len(classes), table.years.max(initial=0))
+        np.minimum.at(first, at, table.years)
+        first = np.maximum(np.minimum.accumulate(first), np.minimum.accumulate(first[::-1])[::-1])
+        names = [class_column(self.name, value) for value in classes]
         return replace(
             replace(table, labels=labels).rows(starts),
-            values={
-                class_column(self.name, c): row for c, row in zip(classes, matrix, strict=True)
-            },
+            values=dict(zip(names, matrix, strict=True)),
             notices=notices,
+            first_listed=dict(zip(names, first.tolist(), strict=True)),
         )
 
     def _unlisted(self) -> Iterator[float]:

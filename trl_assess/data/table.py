@@ -92,7 +92,8 @@ class DataTable:
     """Rows in order of year, one to each year and combination of `labels`. NaN is missing.
 
     `origin`, `lines`, `headings` and a sheet's column `letters` say where the values came from,
-    for messages; `content` is the file's bytes.
+    for messages; `content` is the file's bytes. `first_listed` holds the first year in which a
+    long file reaches as far as each class.
     """
 
     years: Integers
@@ -107,6 +108,7 @@ class DataTable:
     findings: tuple[Finding, ...] = ()
     headings: Mapping[str, str] = field(default_factory=dict)
     letters: Mapping[str, str] = field(default_factory=dict)
+    first_listed: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def sha256(self) -> str:
@@ -123,6 +125,11 @@ class DataTable:
         labels = {name: column[keep] for name, column in self.labels.items()}
         years, lines = self.years[keep], self.lines[keep]
         return replace(self, years=years, values=values, lines=lines, labels=labels)
+
+    def as_of(self, year: int) -> Self:
+        """Without the outermost classes that only rows after `year` bring."""
+        kept = {n: v for n, v in self.values.items() if self.first_listed.get(n, year) <= year}
+        return replace(self, values=kept)
 
     def row_keys(self) -> list[tuple[Any, ...]]:
         """What identifies each row: its year, and then its labels."""

@@ -62,7 +62,7 @@ def select(
         last = min(section.last_year or year - lag, last_catch if name == "catch" else year)
         start = max(section.first_year or 0, spec.catch.first_year or 0)
         keep = (table.years >= start) & (table.years <= last)
-        used = table.rows(keep)
+        used = table.rows(keep).as_of(last)
         notices += table.notices
         if not keep.all():
             left_out = year_ranges(table.years[~keep].tolist())

@@ -1,24 +1,33 @@
 """Tables of what differs between two runs."""
 
-from trl_assess.comparison.differences import show
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from trl_assess.comparison.differences import CellChange, show
 from trl_assess.comparison.result import ORDER_NOTE, Comparison
 from trl_assess.reporting.table import Cell, Line, Table
 
 NAMES = ("settings", "data", "estimates", "bridge")
+_MOST_CELLS_SHOWN = 12
+_SUMMARY_NOTE = "Of a row's many differences the largest is shown; the saved table has all."
 
 
-def comparison_tables(comparison: Comparison) -> list[Table]:
+def comparison_tables(comparison: Comparison, *, brief: bool = False) -> list[Table]:
+    """If `brief`, a row of data that differs in many columns takes one line."""
+
     def table(name: str, title: str, headings: list[str], lines: list[Line], *notes: str) -> Table:
         notes = notes if lines else ("None.",)
         return Table(f"compare-{name}", title, headings, lines, notes, comparison.simulated)
 
     settings = [Line(c.key, [Cell(show(c.a)), Cell(show(c.b))]) for c in comparison.settings]
+    changes = list(_summarised(comparison.cells)) if brief else comparison.cells
     cells = [
         Line(
             " ".join([c.source, *c.labels]),
             [Cell(c.year), Cell(c.column), _given(c.a), _given(c.b)],
         )
-        for c in comparison.cells
+        for c in changes
     ]
     estimates = [
         Line(m.row.label, [Cell(value, m.row.decimals) for value in (m.a, m.b, m.change)])
@@ -32,6 +41,7 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
             ["Source", "Year", "Column", "Run A", "Run B"],
             cells,
             "An empty cell is a value that the run does not use.",
+            *[_SUMMARY_NOTE] * (len(changes) < len(comparison.cells)),
         ),
         table(
             "estimates",
@@ -56,6 +66,16 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
         headings = ["Change", "TAC for", "Estimate (t)", "Moved by (t)"]
         tables.append(table("bridge", "Why the TAC moved", headings, lines, ORDER_NOTE))
     return tables
+
+
+def _summarised(changes: Sequence[CellChange]) -> Iterator[CellChange]:
+    for _, group in groupby(changes, lambda c: (c.source, c.year, c.labels)):
+        row = list(group)
+        if len(row) <= _MOST_CELLS_SHOWN:
+            yield from row
+        else:
+            most = max(row, key=lambda c: abs((c.b or 0) - (c.a or 0)))
+            yield replace(most, column=f"{most.column} and {len(row) - 1} more")
 
 
 def _given(value: float | None) -> Cell:
