@@ -24,12 +24,17 @@ if TYPE_CHECKING:
     from trl_assess.jobs.diagnose import diagnose as diagnose
     from trl_assess.jobs.fit import fit as fit
     from trl_assess.jobs.init import init as init
+    from trl_assess.jobs.mse import Evaluation as Evaluation
+    from trl_assess.jobs.mse import mse as mse
+    from trl_assess.jobs.project import Projection as Projection
+    from trl_assess.jobs.project import project as project
     from trl_assess.jobs.report import Report as Report
     from trl_assess.jobs.report import report as report
     from trl_assess.jobs.sensitivity import sensitivity as sensitivity
     from trl_assess.jobs.simulate import Simulation as Simulation
     from trl_assess.jobs.simulate import simulate as simulate
     from trl_assess.jobs.tac import tac as tac
+    from trl_assess.management.evidence import Evidence as Evidence
 
 _HOMES = {
     "Advanced": "jobs.advance",
@@ -38,6 +43,9 @@ _HOMES = {
     "Checked": "jobs.check",
     "Diagnostics": "diagnostics.suite",
     "Simulation": "jobs.simulate",
+    "Evaluation": "jobs.mse",
+    "Evidence": "management.evidence",
+    "Projection": "jobs.project",
     "Fit": "inference.result",
     "Report": "jobs.report",
     "Sensitivities": "inference.sensitivity",
@@ -46,6 +54,8 @@ _HOMES = {
     "check": "jobs.check",
     "diagnose": "jobs.diagnose",
     "simulate": "jobs.simulate",
+    "mse": "jobs.mse",
+    "project": "jobs.project",
     "fit": "jobs.fit",
     "init": "jobs.init",
     "report": "jobs.report",

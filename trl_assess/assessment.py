@@ -55,7 +55,8 @@ class Assessment:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the settings and data. It does not depend on how the model is fitted."""
-        return self.digest({"method": True, "seed": True, "mcmc": True, "diagnostics": True})
+        how = "method", "seed", "mcmc", "diagnostics", "projection", "mse"
+        return self.digest(dict.fromkeys(how, True))
 
     def digest(self, ignored: dict[str, Any]) -> str:
         """A hash of the data as read, wherever kept, and of all settings but those `ignored`.
@@ -118,8 +119,8 @@ def build(
         check_format(document)
         model_class = back_end(document.content.get("model"))
         spec = validate(document, model_class.schema)
-        check_rule(spec.advice.rule, "advice.rule")
-        check_rule(spec.advice.final_rule, "advice.final_rule")
+        check_rule(spec.advice.rule, spec.procedures, "advice.rule")
+        check_rule(spec.advice.final_rule, spec.procedures, "advice.final_rule")
         _check_target(spec)
         columns = {**model_class.columns(spec), "tac_history": _HISTORY}
         labels = model_class.labels(spec)

@@ -11,6 +11,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import timedelta
 from typing import Any, TypeVar
 
@@ -19,6 +20,20 @@ from trl_assess.errors import Fault, InputError
 Result = TypeVar("Result")
 CORES_VARIABLE = "TRL_ASSESS_CORES"
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+Dispatcher = Callable[[Callable[..., Any], Iterable[tuple[Any, ...]]], Iterator[Any]]
+_dispatcher: ContextVar[Dispatcher | None] = ContextVar("dispatcher", default=None)
+
+
+@contextmanager
+def dispatching(dispatcher: Dispatcher) -> Iterator[None]:
+    """Inside, `run_all` hands its tasks to `dispatcher`, as to a cluster."""
+    token = _dispatcher.set(dispatcher)
+    try:
+        yield
+    finally:
+        _dispatcher.reset(token)
 
 
 def cores() -> int:
@@ -35,6 +50,9 @@ def cores() -> int:
 
 def run_all(function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
     """`function(*task)` for each task, in order, each as soon as it is ready."""
+    if dispatcher := _dispatcher.get():
+        yield from dispatcher(function, tasks)
+        return
     if (count := cores()) == 1:
         yield from (function(*task) for task in tasks)
         return

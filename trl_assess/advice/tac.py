@@ -66,6 +66,10 @@ class Advice:
 
     @property
     def description(self) -> str:
+        if self.rule not in RULES:
+            from trl_assess.advice.empirical import describe_procedure
+
+            return describe_procedure(self.fit, self.rule)
         return RULES[self.rule].description.format(level=100 * self.level)
 
     def to_dict(self) -> dict[str, Any]:
@@ -91,8 +95,10 @@ def advise(fit: Fit, rule: str | None = None) -> Advice:
     rule = settings.rule if rule is None else rule
     if not fit.converged:
         return Advice(fit, rule, [], [])
-    probability = RULES[rule].probability(settings.interval)
     tails = (1 - settings.interval) / 2, (1 + settings.interval) / 2
+    if rule not in RULES:
+        return _by_procedure(fit, rule, tails)
+    probability = RULES[rule].probability(settings.interval)
     years, cautions = [], []
     for year in fit.assessment.model.advice_years:
         quantity = fit.quantities[f"tac_{year}"]
@@ -112,6 +118,22 @@ def advise(fit: Fit, rule: str | None = None) -> Advice:
         error = quantity.monte_carlo_error(probability)
         years.append(YearAdvice(year, rule, max(tac, 0.0), quantity, interval, error))
     return Advice(fit, rule, years, cautions + _status_cautions(fit))
+
+
+def _by_procedure(fit: Fit, name: str, tails: tuple[float, float]) -> Advice:
+    """One year's TAC, beside the model's estimate: the next year's needs another year's data."""
+    from trl_assess.advice.empirical import apply_procedure
+
+    tac, cautions = apply_procedure(fit, name)
+    year = fit.assessment.model.advice_years[0]
+    quantity = fit.quantities[f"tac_{year}"]
+    interval = quantity.quantile(tails[0]), quantity.quantile(tails[1])
+    return Advice(
+        fit,
+        name,
+        [] if tac is None else [YearAdvice(year, name, tac, quantity, interval)],
+        cautions,
+    )
 
 
 def _status_cautions(fit: Fit) -> list[str]:

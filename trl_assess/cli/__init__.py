@@ -20,6 +20,8 @@ from trl_assess.cli import (
     diagnose,
     fit,
     init,
+    mse,
+    project,
     report,
     sensitivity,
     simulate,
@@ -56,6 +58,8 @@ for _command in (
     advance.advance,
     diagnose.diagnose,
     simulate.simulate,
+    project.project,
+    mse.mse,
 ):
     app.command()(_interruptible(_command))
 

@@ -26,6 +26,7 @@ def diagnose(
     out: options.Out = None,
     assignments: options.Set = None,
     seed: options.Seed = None,
+    scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
     """Check the model, with a verdict on each check and on the whole.
@@ -36,7 +37,7 @@ def diagnose(
     from trl_assess.jobs.diagnose import diagnose
 
     arguments = options.run_arguments(spec, method, assignments, seed, out)
-    result = diagnose(spec, only=options.names(only), **arguments)
+    result = diagnose(spec, only=options.names(only), scheduler=scheduler, **arguments)
     overview, *details = result.tables
     document = result.to_dict() if as_json else None
     present(result.fit, result.fit.warnings, [*details, overview], document, arguments["out"])

@@ -22,7 +22,14 @@ Set = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change one key of the spec. Repeatable."),
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed for all random numbers.")]
-Resume = Annotated[bool, typer.Option("--resume", help="Go on from the stored, unfinished chain.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on from a run that was cut short.")]
+Years = Annotated[int | None, typer.Option(metavar="N", help="Years ahead. Default: the spec's.")]
+Draws = Annotated[
+    int | None, typer.Option(metavar="N", help="Futures to draw. Default: the spec's.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 
@@ -42,6 +49,11 @@ def run_arguments(
     folder = out or Path("outputs") / (find_spec(spec).stem.strip(". ") or "run")
     overrides = parse_assignments(assignments or [])
     return {"method": method, "overrides": overrides, "seed": seed, "out": folder}
+
+
+def given(section: str, **values: object) -> dict[str, object]:
+    """The options that were given, as overrides of the keys of that name in a section."""
+    return {f"{section}.{key}": value for key, value in values.items() if value is not None}
 
 
 def names(listed: str | None) -> list[str] | None:

@@ -11,7 +11,8 @@ Rule = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="1: the lower end of the interval; estimate: the plain estimate. Default: the spec's.",
+        help="1: the lower end of the interval; estimate: the plain estimate; or one of the "
+        "spec's procedures. Default: the spec's rule.",
     ),
 ]
 Final = Annotated[

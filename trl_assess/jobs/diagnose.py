@@ -5,6 +5,7 @@ from pathlib import Path
 
 from trl_assess.assessment import load
 from trl_assess.bundled import DEFAULT_SPEC
+from trl_assess.cluster import scheduled
 from trl_assess.diagnostics.suite import Diagnostics, check_names, run_checks
 from trl_assess.jobs.common import save_study
 from trl_assess.jobs.estimator import Estimator
@@ -21,10 +22,17 @@ def diagnose(
     overrides: Overrides | None = None,
     seed: int | None = None,
     out: str | Path | None = None,
+    scheduler: str | None = None,
 ) -> Diagnostics:
-    """Run the checks named in `only`, or all of them. The other arguments are those of `fit`."""
+    """Run the checks named in `only`, or all of them.
+
+    `scheduler` is the address of a Dask scheduler for the refits. The other arguments are those
+    of `fit`.
+    """
     names = check_names([only] if isinstance(only, str) else only)
-    result = run_checks(Estimator(out)(load(spec, overrides, method=method, seed=seed)), names)
+    fit = Estimator(out)(load(spec, overrides, method=method, seed=seed))
+    with scheduled(scheduler):
+        result = run_checks(fit, names)
     if out is not None:
         files = {**table_files(result.tables), "diagnostics.json": to_json(result.to_dict())}
         save_study(out, result.fit, "diagnose", files)

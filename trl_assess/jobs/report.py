@@ -13,6 +13,7 @@ from trl_assess.inference.result import Fit
 from trl_assess.inference.sensitivity import Sensitivities, run_sensitivities
 from trl_assess.jobs.common import save_run
 from trl_assess.jobs.estimator import Estimator
+from trl_assess.jobs.tac import check_rule_option
 from trl_assess.reporting.advice_tables import advice_tables
 from trl_assess.reporting.data_tables import data_tables
 from trl_assess.reporting.document.blocks import Content
@@ -25,7 +26,6 @@ from trl_assess.reporting.fit_tables import sensitivity_tables
 from trl_assess.reporting.table import Table
 from trl_assess.reporting.text import table_files
 from trl_assess.spec.overrides import Overrides
-from trl_assess.spec.rules import check_rule
 from trl_assess.store.folder import to_json
 from trl_assess.store.transaction import Files
 
@@ -76,10 +76,9 @@ def report(
     Diagnostics saved in `out` are included if they come from the same settings and data.
     If the fit has not converged, the report says so and has no TAC and no sensitivities.
     """
-    if rule is not None:
-        rule = str(rule)
-        check_rule(rule, place="--rule")
+    rule = None if rule is None else str(rule)
     assessment = cycle.flag_preseason_row(load(spec, overrides, method=method, seed=seed))
+    check_rule_option(rule, assessment)
     estimate = Estimator(out, resume)
     fit = estimate(assessment)
     advice, runs = advise(fit, rule), None

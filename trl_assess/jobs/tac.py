@@ -42,18 +42,22 @@ def tac(
 
     If the fit has not converged, the result's `years` is empty and its `warnings` say why.
     """
-    if rule is not None:
-        rule = str(rule)
-        check_rule(rule, place="--rule")
+    rule = None if rule is None else str(rule)
     if final:
         out = None if out is None else final_folder(out)
         advice = _final(spec, rule, flatten(overrides or {}), method, seed, Estimator(out, resume))
     else:
         assessment = cycle.flag_preseason_row(load(spec, overrides, method=method, seed=seed))
+        check_rule_option(rule, assessment)
         advice = advise(Estimator(out, resume)(assessment), rule)
     if out is not None:
         save_advice(out, advice)
     return advice
+
+
+def check_rule_option(rule: str | None, assessment: Assessment) -> None:
+    if rule is not None:
+        check_rule(rule, assessment.spec.procedures, place="--rule")
 
 
 def save_advice(out: str | Path, advice: Advice) -> None:
@@ -79,6 +83,7 @@ def _final(
 ) -> Advice:
     # Any assumed catch lets the spec load, so that all that is missing can be listed at once.
     draft = load(spec, {**overrides, "catch.assumed": 0}, method=method, seed=seed)
+    check_rule_option(rule, draft)
     assessment = cycle.final_stage(draft)
     advice = advise(estimate(assessment), rule or assessment.spec.advice.final_rule)
     provisional, cautions = cycle.recorded_provisional(assessment), list[str]()

@@ -11,7 +11,7 @@ from trl_assess.arrays import Array, Floats, Integers
 from trl_assess.data.table import Column, Dataset
 from trl_assess.data.window import Window
 from trl_assess.models.likelihoods import Component, Fitted, Prediction, Proportions, Score, Term
-from trl_assess.models.operating import OperatingModel
+from trl_assess.models.operating import Noise, OperatingModel
 from trl_assess.models.parameters import Parameters, Pool, Values
 from trl_assess.spec.sections import RunSpec
 
@@ -216,7 +216,7 @@ class Model(ABC):
         ]
 
     def operate(
-        self, values: Values, rng: np.random.Generator | None, start: int | None = None
+        self, values: Values, rng: Noise | None, start: int | None = None
     ) -> OperatingModel:
         """The stocks of a batch at the start of a year: `start`, or the first year of advice."""
         raise NotImplementedError

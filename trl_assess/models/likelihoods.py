@@ -4,6 +4,7 @@ Predictions have the batch as their last axis. Constants are dropped, as in the 
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -17,8 +18,14 @@ from trl_assess.spec.sections import SigmaSourceSpec
 COLLAPSED_SIGMA = 0.01
 """The default floor of an estimated sigma. Without one the likelihood has no minimum."""
 
+_WIDEST_NOISE = 2.0
+
 SigmaKind = Literal["estimated", "fixed", "input", "realised"]
 """`input` has a standard error for each year; `realised` is the spread the residuals came to."""
+
+
+Observer = Callable[[Floats, Floats], Floats]
+"""From what is expected, and standard normal draws of the same shape, to an observation."""
 
 
 class Score(NamedTuple):
@@ -109,6 +116,10 @@ class Term(ABC):
         """The observations beside the first prediction of the batch."""
 
     @abstractmethod
+    def observer(self, past: Prediction, sigma: Floats) -> Observer:
+        """How a later year would be observed, for each member of the batch that gave `past`."""
+
+    @abstractmethod
     def simulate(self, prediction: Prediction, sigma: float, rng: np.random.Generator) -> Floats:
         """New observations about the first prediction of the batch."""
 
@@ -146,6 +157,13 @@ class Index(Term):
             return np.full(len(self.years), sigma)
         return np.asarray(np.sqrt(self.spread**2 + np.ravel(prediction.extra_variance)[0]))
 
+    def observer(self, past: Prediction, sigma: Floats) -> Observer:
+        """With each member's own q, and the precision of the series' latest year."""
+        log_q = self.log_q(past.values)
+        if not isinstance(self.spread, Scatter):
+            sigma = np.asarray(np.sqrt(self.spread[-1] ** 2 + past.extra_variance))
+        return lambda expected, normal: expected * np.exp(log_q + sigma * normal)
+
     def fitted(self, prediction: Prediction, sigma: float) -> Fitted:
         expected = prediction.values[:, 0] * np.exp(self.log_q(prediction.values)[0])
         spread = self.standard_deviations(prediction, sigma)
@@ -181,6 +199,9 @@ class Proportions(Term):
         nll, sigma = self.scatter.score(squares, len(p))
         return Score(nll - log_p.sum() / 2, sigma)
 
+    def observer(self, past: Prediction, sigma: Floats) -> Observer:
+        return lambda expected, normal: scatter_proportions(expected, sigma, normal)
+
     def fitted(self, prediction: Prediction, sigma: float) -> Fitted:
         seen, expected = self.observed > 0, prediction.values[..., 0]
         residuals, p = np.full_like(self.observed, np.nan), self.observed[seen]
@@ -198,3 +219,16 @@ class Proportions(Term):
         # Where a class is all but absent the noise has no bound; it must not make it common.
         first = np.where(p > 1e-6, (1 + np.tanh(logit / 2)) / 2, 0.0)
         return np.column_stack([first, 1 - first])
+
+
+def scatter_proportions(expected: Floats, sigma: Floats | float, normal: Floats) -> Floats:
+    """Observed proportions about `expected`, whose first axis is the k classes.
+
+    Each log proportion gets noise of variance sigma^2 k / ((k - 1) p), and the classes are then
+    scaled to sum to 1. For two classes that is a variance of 2 sigma^2 / (p (1 - p)) on the logit.
+    """
+    classes, p = len(expected), np.maximum(expected, 1e-12)
+    spread = sigma * np.sqrt(classes / (classes - 1) / p)
+    # Where a class is all but absent the noise has no bound; it must not make it common.
+    shares = p * np.exp(np.minimum(spread, _WIDEST_NOISE) * normal)
+    return np.asarray(shares / shares.sum(axis=0))

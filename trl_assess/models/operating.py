@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,6 +10,12 @@ from trl_assess.arrays import Floats
 
 NewRows = dict[str, dict[tuple[str, ...], dict[str, Floats]]]
 """One year's rows of the input tables: by table, labels and column, each value (batch,)."""
+
+
+class Noise(Protocol):
+    """A source of random numbers. The last axis of a shape is the batch."""
+
+    def standard_normal(self, size: tuple[int, ...]) -> Floats: ...
 
 
 class Harvest(NamedTuple):
@@ -34,7 +40,7 @@ class OperatingModel(ABC):
 
     year: int
 
-    def __init__(self, rng: np.random.Generator | None, size: int) -> None:
+    def __init__(self, rng: Noise | None, size: int) -> None:
         self.rng, self.size = rng, size
 
     def normal(self, *shape: int) -> Floats:

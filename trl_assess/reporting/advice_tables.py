@@ -7,7 +7,7 @@ from trl_assess.data.table import DataTable
 from trl_assess.inference.result import number
 from trl_assess.reporting.fit_tables import POSTERIOR_NOTE, probability_notes
 from trl_assess.reporting.table import Cell, Line, Table
-from trl_assess.spec.rules import RULES
+from trl_assess.spec.rules import RULES, rule_title
 
 FINAL = "final"
 """The name of the table that only final advice has."""
@@ -61,10 +61,10 @@ def final_table(advice: Advice) -> Table:
     assessment, before = advice.fit.assessment, advice.provisional
     year, lines = assessment.model.advice_years[0], []
     if before:
-        rule = RULES[before.rule].title if before.rule else "On record"
+        rule = rule_title(before.rule) if before.rule else "On record"
         lines.append(Line("Provisional", [Cell(rule), mass(before.estimate), mass(before.tac)]))
     for final in (y for y in advice.years if y.year == year):
-        rule = RULES[final.rule].title
+        rule = rule_title(final.rule)
         lines.append(Line("Final", [Cell(rule), mass(final.estimate), mass(final.tac)]))
         if before:
             lines.append(
@@ -98,13 +98,15 @@ def forecast_table(advice: Advice) -> Table:
     ]
     first, second = advice.fit.assessment.model.advice_years
     notes = [
-        f"{RULES[advice.rule].title}: the TAC is {advice.description}.",
-        f"The {second} figures assume that the {first} estimate is caught.",
+        f"{rule_title(advice.rule)}: the TAC is {advice.description}.",
+        f"The {second} figures assume that the {first} estimate is caught."
+        if advice.rule in RULES
+        else "The estimate and intervals are the assessment's, for comparison.",
     ]
     title = "Provisional forecast TAC"
     if advice.final:
         title = f"Final TAC for {first}, and the outlook for {second}"
-    if advice.fit.draws:
+    if advice.fit.draws and advice.rule in RULES:
         places = advice.fit.assessment.model.mass_decimals + 1
         errors = [f"{y.monte_carlo_error or 0:.{places}f} t ({y.year})" for y in advice.years]
         notes += [POSTERIOR_NOTE, f"Monte Carlo error of the TAC: {', '.join(errors)}."]

@@ -60,6 +60,8 @@ class Chart:
     panels: Sequence[Panel]
     caption: str = ""
     simulated: bool = False
+    same_scale: bool = False
+    """Whether the panels share one vertical scale, so that they can be compared by eye."""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

@@ -9,7 +9,7 @@ from trl_assess.inference.sensitivity import Run, Sensitivities
 from trl_assess.models.base import Row
 from trl_assess.reporting.model_tables import own_tables, posterior_table
 from trl_assess.reporting.table import Cell, Line, Table
-from trl_assess.spec.rules import RULES
+from trl_assess.spec.rules import rule_title
 
 _INTERVAL = ("Value", "90% lower", "90% upper")
 _HEADINGS = (*_INTERVAL, "Sigma")
@@ -190,7 +190,7 @@ def _entries(fit: Fit) -> list[_Entry]:
         Row(f"tac_{year}", f"TAC({year}) (t)", model.mass_decimals) for year in model.advice_years
     ]
     advised = next((year.tac for year in advice.years if year.year == first_year), "-")
-    rule = f"TAC({first_year}) (t) {RULES[advice.rule].title}"
+    rule = f"TAC({first_year}) (t) {rule_title(advice.rule)}"
     found = [
         *entries(parameters, outline.parameters),
         *entries(estimates, [*outline.estimates, *tacs]),

@@ -2,28 +2,22 @@
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
+
+from trl_assess.spec.basics import EARLIEST_YEAR as EARLIEST_YEAR
+from trl_assess.spec.basics import LATEST_YEAR as LATEST_YEAR
+from trl_assess.spec.basics import Fraction as Fraction
+from trl_assess.spec.basics import Name as Name
+from trl_assess.spec.basics import NonNegative as NonNegative
+from trl_assess.spec.basics import Positive as Positive
+from trl_assess.spec.basics import Section as Section
+from trl_assess.spec.basics import Year as Year
+from trl_assess.spec.management import MseSpec, ProcedureSpec, ProjectionSpec
 
 FORMAT = 1
-EARLIEST_YEAR, LATEST_YEAR = 1800, 2300
-
-Year = Annotated[int, Field(ge=EARLIEST_YEAR, le=LATEST_YEAR)]
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Fraction = Annotated[float, Field(gt=0, lt=1)]
-Name = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
-"""Text that may be written as a bare whole number, as in `rule = 1`."""
 
 READING_KEYS = frozenset({"file", "sheet", "columns", "missing_values", "decimal", "encoding"})
 """Keys of a `FileSpec` that say only where and how to read: the data as read show their effect."""
-
-
-class Section(BaseModel):
-    """A TOML table. Unknown keys, values of the wrong type, `inf` and `nan` are refused."""
-
-    model_config = ConfigDict(
-        extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
-    )
 
 
 def _number_as_text(value: Any) -> Any:
@@ -183,6 +177,9 @@ class RunSpec(Section):
     advice: AdviceSpec = Field(default_factory=AdviceSpec)
     diagnostics: DiagnosticsSpec = Field(default_factory=DiagnosticsSpec)
     mcmc: McmcSpec = Field(default_factory=McmcSpec)
+    projection: ProjectionSpec = Field(default_factory=ProjectionSpec)
+    mse: MseSpec = Field(default_factory=MseSpec)
+    procedures: dict[str, ProcedureSpec] = Field(default_factory=dict)
     sensitivities: dict[str, SensitivitySpec] = Field(default_factory=dict)
 
     def sources(self) -> dict[str, SourceSpec]:

@@ -31,9 +31,12 @@ _NO_BEARING = {
     "title": True,
     "method": True,
     "diagnostics": True,
+    "projection": True,
+    "mse": True,
+    "procedures": True,
     "sensitivities": True,
     "mcmc": {"max_steps"},
-    "advice": {"rule", "interval"},
+    "advice": {"rule", "final_rule", "interval"},
 }
 """Settings that change no draw, and so may differ between a chain and the run that uses it."""
 _COUNTS = ("steps", "thin", "next_check", "converged")
@@ -85,6 +88,19 @@ class ChainStore:
         path = self.path(converged=True)
         return self._matching(path) if path.exists() else None
 
+    def seed(self) -> int | None:
+        """The seed of a converged chain for this spec and data, whatever the spec's own seed."""
+        path = self.path(converged=True)
+        if not path.exists():
+            return None
+        seed: int = _read(path)[0]["seed"]
+        spec = self.assessment.spec.model_copy(update={"seed": seed})
+        return (
+            seed
+            if replace(self, assessment=replace(self.assessment, spec=spec)).converged()
+            else None
+        )
+
     def open(self, resume: bool) -> tuple[Chain | None, tuple[str, ...]]:
         """The chain to start from, if any, and what to tell the user about it."""
         finished, unfinished = self.path(converged=True), self.path(converged=False)
@@ -109,6 +125,7 @@ class ChainStore:
         about = {
             "format": FORMAT,
             "key": self.key,
+            "seed": self.assessment.spec.seed,
             "densities": self._densities(chain).tolist(),
             "parameters": self.assessment.model.parameters.names,
             "mixing": {name: vars(found) for name, found in chain.mixing.items()},

@@ -69,12 +69,16 @@ class Population:
         return np.asarray(self.available1 * selectivity * stock.age1 + self.available2 * stock.age2)
 
     def fish(
-        self, stock: Stock, selectivity: Array, main: Array | float, trawl: float = 0.0
+        self,
+        stock: Stock,
+        selectivity: Array,
+        main: Array | float,
+        trawl: Array | float | None = None,
     ) -> Season:
         """Take the catches: F = C / B_ex of both ages (Eq. 11), and the trawl's share of 2+."""
         exploitable = self.exploitable(stock, selectivity)
         fished = main / exploitable
-        trawled = trawl / (self.available2 * stock.age2) if trawl else self._none
+        trawled = self._none if trawl is None else trawl / (self.available2 * stock.age2)
         total, taken = fished + trawled, self._all
         if np.count_nonzero(total.real > self.cap):
             taken = cap_scale(total, self.cap)

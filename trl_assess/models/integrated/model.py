@@ -12,10 +12,12 @@ from trl_assess.models.base import Curve, Derived, Model, Outline, Predicted, Se
 from trl_assess.models.integrated import observations
 from trl_assess.models.integrated.dynamics import Population, Season, Stock, stack
 from trl_assess.models.integrated.observations import LABELS, MILLIONS
+from trl_assess.models.integrated.operating import IntegratedStocks
 from trl_assess.models.integrated.outline import build_outline
 from trl_assess.models.integrated.parameters import build_parameters, selectivity_names
 from trl_assess.models.integrated.spec import IntegratedSpec
 from trl_assess.models.likelihoods import Component, Prediction, Score
+from trl_assess.models.operating import Noise, OperatingModel
 from trl_assess.models.parameters import Values
 from trl_assess.models.recruitment import other_steepness, residual_score
 from trl_assess.models.reference import (
@@ -77,7 +79,9 @@ class IntegratedModel(Model):
         factors = self.recruitment_factors(values)
         stock, seasons = population.initial(values["theta"]), []
         for at, (main, trawl) in enumerate(zip(self.main, self.trawl, strict=True)):
-            seasons.append(population.fish(stock, values[self.selectivities[at]], main, trawl))
+            seasons.append(
+                population.fish(stock, values[self.selectivities[at]], main, trawl or None)
+            )
             next_year = self.window.first_year + at + 1
             stock = population.survivors(seasons[-1], factors.get(next_year, 1.0))
         return seasons, stock
@@ -95,7 +99,9 @@ class IntegratedModel(Model):
             if name == "preseason_age0":  # this November's 0+ are next year's recruits
                 expected = np.vstack([past.age1[1:], following.age1])[rows]
             else:
-                expected = _expected(name, population, Season(*(field[rows] for field in past)))
+                expected = observations.expected(
+                    name, population, Season(*(field[rows] for field in past))
+                )
             predictions[name] = Prediction(expected, 0.0 if name == "benchmark_survey" else extra)
         penalties = {"catch_penalty": Score(CAP_PENALTY * (log(past.taken) ** 2).sum(axis=0))}
         if len(self.residual_years):
@@ -181,6 +187,15 @@ class IntegratedModel(Model):
     def rival_start(self, point: Floats) -> Floats | None:
         return other_steepness(self.parameters, point)
 
+    def operate(
+        self, values: Values, rng: Noise | None, start: int | None = None
+    ) -> OperatingModel:
+        return IntegratedStocks(self, values, rng, start or self.advice_years[0])
+
+    def selectivity_in(self, year: int) -> str:
+        """The parameter that applies in a year; beyond the advice years, that of the last."""
+        return self.selectivities[min(year - self.window.first_year, len(self.selectivities) - 1)]
+
     def peel(self, years: int) -> dict[str, object]:
         return super().peel(years) | self.spec.recruitment.peel(years)
 
@@ -239,17 +254,3 @@ class IntegratedModel(Model):
                 "recruitment.last_year."
             )
         return cautions
-
-
-def _expected(component: str, population: Population, seasons: Season) -> Array:
-    """What one component's observations measure, in the seasons that it has data for."""
-    if component == "cpue":
-        return seasons.exploitable
-    if component == "preseason_age1":
-        return population.preseason(seasons)
-    from_catch = component in ("catch_at_age", "historic_catch_at_age")
-    age1, age2 = population.vulnerable(seasons) if from_catch else population.midyear(seasons)
-    if component in ("midyear_index", "benchmark_survey"):
-        return np.asarray(age1 + age2)  # Eq. 15
-    share = age1 / (age1 + age2)  # Eq. 35-36, 38
-    return np.stack([share, 1 - share], axis=1)

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from trl_assess.arrays import Floats
+from trl_assess.arrays import Array, Floats
 from trl_assess.data.table import Column, Dataset, DataTable, Kind
+from trl_assess.models.integrated.dynamics import Population, Season
 from trl_assess.models.integrated.spec import IntegratedSpec
 from trl_assess.models.likelihoods import (
     Component,
@@ -33,6 +34,14 @@ LABELS = {
     "recruitment": "RecRes",
 }
 """The nine components, with the names and order of the report's Table 4."""
+
+SINGLE_SERIES = (
+    ("benchmark_survey", "benchmark_survey", "millions"),
+    ("preseason_age0", "preseason_survey", "age0"),
+    ("preseason_age1", "preseason_survey", "age1"),
+    ("cpue", "cpue", "cpue"),
+)
+"""The terms that are one column of their source: the term, the source and the column."""
 
 _DESCRIPTIONS = {
     "catch_at_age": "Proportion of 1+ in the catch",
@@ -88,7 +97,7 @@ def _terms(spec: IntegratedSpec, data: Dataset) -> Iterator[Term]:
             yield Proportions(about, data[source].years, shares, scatter)
     if "midyear_survey" in data:
         table = data["midyear_survey"]
-        total, error = _midyear_total(table)
+        total, error = midyear_total(table)
         about = component("midyear_index", "midyear_survey", "realised")
         yield Index(about, table.years, total, log_sd(total, error))
     if "benchmark_survey" in data:
@@ -101,7 +110,7 @@ def _terms(spec: IntegratedSpec, data: Dataset) -> Iterator[Term]:
         yield Index(component("cpue", "cpue", scatter.kind), table.years, table["cpue"], scatter)
 
 
-def _midyear_total(table: DataTable) -> tuple[Floats, Floats]:
+def midyear_total(table: DataTable) -> tuple[Floats, Floats]:
     """Both ages together, with their standard errors added in quadrature."""
     return table["age1"] + table["age2"], np.hypot(table["age1_se"], table["age2_se"])
 
@@ -115,19 +124,28 @@ def as_tables(data: Dataset, drawn: Mapping[str, Floats]) -> Dataset:
             tables[source] = data[source].with_simulated(data[source].years, shares)
     if "midyear_index" in drawn:
         table, total = data["midyear_survey"], drawn["midyear_index"]
-        scale = total / _midyear_total(table)[0]
+        scale = total / midyear_total(table)[0]
         values = dict(zip(AGES, total * drawn["survey_proportions"].T, strict=True))
         values |= {f"{age}_se": table[f"{age}_se"] * scale for age in AGES}
         tables["midyear_survey"] = table.with_simulated(table.years, values)
-    for name, source, column in (
-        ("benchmark_survey", "benchmark_survey", "millions"),
-        ("preseason_age0", "preseason_survey", "age0"),
-        ("preseason_age1", "preseason_survey", "age1"),
-        ("cpue", "cpue", "cpue"),
-    ):
+    for name, source, column in SINGLE_SERIES:
         if name in drawn:
             rows, values = data[source].having(column), {column: drawn[name]}
             if f"{column}_se" in rows.values:
                 values[f"{column}_se"] = rows[f"{column}_se"] * drawn[name] / rows[column]
             tables[source] = tables[source].with_simulated(rows.years, values)
     return tables
+
+
+def expected(component: str, population: Population, seasons: Season) -> Array:
+    """What one component's observations measure, in the seasons that it has data for."""
+    if component == "cpue":
+        return seasons.exploitable
+    if component == "preseason_age1":
+        return population.preseason(seasons)
+    from_catch = component in ("catch_at_age", "historic_catch_at_age")
+    age1, age2 = population.vulnerable(seasons) if from_catch else population.midyear(seasons)
+    if component in ("midyear_index", "benchmark_survey"):
+        return np.asarray(age1 + age2)  # Eq. 15
+    share = age1 / (age1 + age2)  # Eq. 35-36, 38
+    return np.stack([share, 1 - share], axis=-2)

@@ -8,7 +8,7 @@ from trl_assess.inference.sensitivity import Sensitivities
 from trl_assess.reporting.document.blocks import Block, Paragraph, Points, Section
 from trl_assess.reporting.document.stored import Stored
 from trl_assess.reporting.fit_tables import probability_notes
-from trl_assess.spec.rules import RULES
+from trl_assess.spec.rules import rule_title
 
 _TONNES, _SHARE = "{:z.0f} t", "{:z.0%}"
 
@@ -51,7 +51,7 @@ def _advice(advice: Advice) -> Iterator[Block]:
         return
     first, second = fit.assessment.model.advice_years
     years, window = {year.year: year for year in advice.years}, fit.assessment.window
-    rule = RULES[advice.rule].title
+    rule = rule_title(advice.rule)
     if first not in years:
         yield Paragraph(f"{rule} gives no TAC for {first}. The warnings say why.", "alert")
         return

@@ -30,6 +30,8 @@ ADD_ONS = (
         "The diagnostics have not been run for this spec and data. To include them, run "
         "trl-assess diagnose with the same spec, options and folder, and make the report again.",
     ),
+    AddOn("projection.json", "Projections"),
+    AddOn("mse.json", "Management procedures"),
 )
 
 

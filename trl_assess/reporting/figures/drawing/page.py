@@ -7,7 +7,7 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import matplotlib
@@ -91,9 +91,11 @@ class _Frame:
     width: float
 
 
-def _side(panel: Panel, cell: float, height: float) -> _Side:
+def _side(panel: Panel, chart: Chart, cell: float, height: float) -> _Side:
     if not panel.categories:
-        return _Side(text.wrap(panel.y_label, height + 0.2), y_scale(panel, height), height)
+        among = chart.panels if chart.same_scale else [panel]
+        spanned = replace(panel, layers=[layer for each in among for layer in each.layers])
+        return _Side(text.wrap(panel.y_label, height + 0.2), y_scale(spanned, height), height)
     names = [text.wrap(name, 0.42 * cell) for name in panel.categories]
     scale = Scale((len(names) - 0.4, -0.6), [float(at) for at in range(len(names))], names)
     return _Side("", scale, max(1.0, len(names) * (max(map(text.height, names)) + 0.12)))
@@ -103,7 +105,7 @@ def _rows(chart: Chart) -> list[list[_Frame]]:
     """The axes of a column are in line, unless only some of them have categories."""
     columns, height = _grid(chart)
     cell = (WIDTH - 2 * _MARGIN) / columns
-    sides = [(panel, _side(panel, cell, height)) for panel in chart.panels]
+    sides = [(panel, _side(panel, chart, cell, height)) for panel in chart.panels]
     frames = []
     for at, (panel, side) in enumerate(sides):
         column, sideways = at % columns, bool(panel.categories)

@@ -1,0 +1,50 @@
+"""Apply one of the spec's management procedures to the real data."""
+
+import numpy as np
+
+from trl_assess.inference.result import Fit
+from trl_assess.management.evidence import Evidence
+from trl_assess.management.procedures import Procedure
+from trl_assess.management.refits import Estimates
+from trl_assess.spec.rules import RULES
+
+
+def apply_procedure(fit: Fit, name: str) -> tuple[float | None, list[str]]:
+    """Next year's TAC, or None if the rule gives none, and what the user must be told of it."""
+    assessment = fit.assessment
+    procedure = Procedure(name, assessment.spec.procedures[name], assessment)
+    procedure.check()
+    today, year = Evidence.today(assessment), assessment.window.assessment_year
+    estimate = fit.quantities[f"tac_{year + 1}"]
+    if procedure.spec.rule in RULES:  # the fit's own quantile, which under MCMC is no normal one
+        probability = RULES[procedure.spec.rule].probability(assessment.spec.advice.interval)
+        value = estimate.estimate if probability == 0.5 else estimate.quantile(probability)
+        multiplier = procedure.spec.multiplier
+        wanted = np.array([value], dtype=float) * (1.0 if multiplier is None else multiplier)
+    else:
+        known = np.array(
+            [[estimate.estimate], [estimate.se], [fit.series["depletion"].at(year)]], float
+        )
+        wanted = np.asarray(procedure.rule(lambda _: Estimates(*known))(today), dtype=float)
+    tac, failed = procedure.limit(wanted, today.last_tac)
+    if failed[0]:
+        return None, [
+            f"Procedure {name} gives no TAC: its model could not be fitted to these data."
+        ]
+    cautions = [
+        f"Procedure {name} reads {series}, whose last value is for {last}."
+        for series in procedure.series
+        if (last := today.series(series).years[-1]) < year - 1
+    ]
+    if abs(tac[0] - (unlimited := float(wanted.ravel()[0]))) > 1e-9 * tac[0]:
+        cautions.append(
+            f"The limits of procedure {name} hold its TAC at {tac[0]:.0f} t, where the rule alone "
+            f"gives {unlimited:.0f} t."
+        )
+    return float(tac[0]), cautions
+
+
+def describe_procedure(fit: Fit, name: str) -> str:
+    window, last_tac = fit.assessment.window, Evidence.today(fit.assessment).last_tac[0]
+    settings = fit.assessment.spec.procedures[name].describe()
+    return f"that of {settings}, with the {window.assessment_year} TAC taken as {last_tac:g} t"

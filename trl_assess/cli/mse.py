@@ -1,0 +1,54 @@
+"""`trl-assess mse`."""
+
+from typing import Annotated
+
+import typer
+
+from trl_assess.bundled import DEFAULT_SPEC
+from trl_assess.cli import options
+
+Only = Annotated[
+    str | None,
+    typer.Option(metavar="NAMES", help="Procedures to try, between commas. Default: all."),
+]
+Tune = Annotated[bool, typer.Option("--tune", help="First tune each procedure that has a target.")]
+Truths = Annotated[
+    str | None,
+    typer.Option(metavar="NAMES", help="Sensitivities to try as the truth too, between commas."),
+]
+
+
+def mse(
+    spec: options.Spec = DEFAULT_SPEC,
+    only: Only = None,
+    tune: Tune = False,
+    operating_models: Truths = None,
+    years: options.Years = None,
+    draws: options.Draws = None,
+    method: options.Method = None,
+    out: options.Out = None,
+    assignments: options.Set = None,
+    seed: options.Seed = None,
+    resume: options.Resume = False,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
+) -> None:
+    """Test the spec's management procedures in closed-loop trials.
+
+    Example: trl-assess mse south-coast-demo --draws 500 --tune
+    """
+    from trl_assess.cli.terminal import conclude, say
+    from trl_assess.jobs.mse import mse
+
+    arguments = options.run_arguments(spec, method, assignments, seed, out)
+    truths = options.names(operating_models)
+    arguments["overrides"] |= options.given(
+        "mse", years=years, draws=draws, operating_models=truths
+    )
+    result = mse(
+        spec, only=options.names(only), tune=tune, resume=resume, scheduler=scheduler, **arguments
+    )
+    for notice in result.notices:
+        say(notice, "Notice", "bold")
+    document = result.to_dict() if as_json else None
+    conclude(result.fit, result.warnings, result.tables, document, arguments["out"])

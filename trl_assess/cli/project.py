@@ -1,0 +1,68 @@
+"""`trl-assess project`."""
+
+from typing import Annotated
+
+import typer
+
+from trl_assess.bundled import DEFAULT_SPEC
+from trl_assess.cli import options
+from trl_assess.errors import Fault, InputError
+
+Catches = Annotated[
+    list[str] | None,
+    typer.Option("--catch", metavar="T", help="Constant catches, between commas. Repeatable."),
+]
+Rates = Annotated[
+    list[str] | None,
+    typer.Option("--f", metavar="RATE", help="Constant instantaneous Fs, likewise."),
+]
+
+
+def project(
+    spec: options.Spec = DEFAULT_SPEC,
+    catches: Catches = None,
+    rates: Rates = None,
+    years: options.Years = None,
+    draws: options.Draws = None,
+    method: options.Method = None,
+    out: options.Out = None,
+    assignments: options.Set = None,
+    seed: options.Seed = None,
+    resume: options.Resume = False,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
+) -> None:
+    """Project the stock under constant catches or F: a decision table.
+
+    Example: trl-assess project trl-2010 --catch 500,700,900 --years 5
+    """
+    from trl_assess.cli.terminal import conclude, say
+    from trl_assess.jobs.project import project
+
+    arguments = options.run_arguments(spec, method, assignments, seed, out)
+    arguments["overrides"] |= options.given("projection", years=years, draws=draws)
+    result = project(
+        spec,
+        catches=_numbers(catches, "--catch"),
+        f=_numbers(rates, "--f"),
+        resume=resume,
+        scheduler=scheduler,
+        **arguments,
+    )
+    for notice in result.notices:
+        say(notice, "Notice", "bold")
+    document = result.to_dict() if as_json else None
+    conclude(result.fit, result.warnings, result.tables, document, arguments["out"])
+
+
+def _numbers(lists: list[str] | None, option: str) -> list[float] | None:
+    if not lists:
+        return None
+    words = [word.strip() for listed in lists for word in listed.split(",")]
+    try:
+        if not any(len(word) > 1 and word.startswith("0") and word.isdecimal() for word in words):
+            return [float(word) for word in words]
+    except ValueError:
+        pass
+    remedy = "Give numbers between commas, with no thousands separators."
+    raise InputError(Fault(f"{','.join(lists)!r} is not a list of numbers.", remedy, option))

@@ -1,0 +1,93 @@
+"""What `project` and `mse` share: finding their draws, keeping their chunks, and saving."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Protocol
+
+from trl_assess.assessment import Assessment
+from trl_assess.errors import Fault, InputError
+from trl_assess.inference.result import FORMAT, Fit, provenance
+from trl_assess.jobs.common import save_study
+from trl_assess.jobs.estimator import Estimator
+from trl_assess.management.trials import Basis
+from trl_assess.reporting.chart import Chart
+from trl_assess.reporting.figures.render import render_all
+from trl_assess.reporting.table import Table
+from trl_assess.reporting.text import table_files
+from trl_assess.spec.management import FutureSpec
+from trl_assess.store.chains import ChainStore
+from trl_assess.store.chunks import ChunkStore
+from trl_assess.store.folder import to_json
+
+
+class Study(Protocol):
+    @property
+    def fit(self) -> Fit: ...
+
+    @property
+    def tables(self) -> Sequence[Table]: ...
+
+    @property
+    def charts(self) -> Sequence[Chart]: ...
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+def basis(
+    assessment: Assessment, out: str | Path | None, resume: bool, run: str | None = None
+) -> Basis:
+    """A stored chain for this spec and data if there is one, or else a fit by its method."""
+    seed = None if out is None else ChainStore(Path(out), assessment, run).seed()
+    if seed is not None:
+        sampled = assessment.revise({"method": "mcmc", "seed": seed})
+        return Basis(Estimator(out, resume=True)(sampled, run), stored=True)
+    return Basis(Estimator(out, resume and assessment.spec.method == "mcmc")(assessment, run))
+
+
+@contextmanager
+def checkpoints(out: str | Path | None, job: str, resume: bool) -> Iterator[ChunkStore | None]:
+    """Chunks are kept if the block is cut short, and cleared when it ends."""
+    if out is None:
+        if resume:
+            problem = "there is no folder to resume from."
+            raise InputError(Fault(problem, "Give the `out` of the unfinished run.", "resume"))
+        yield None
+        return
+    store = ChunkStore(Path(out) / f"{job}-unfinished", resume)
+    try:
+        yield store
+    except KeyboardInterrupt as interrupt:
+        if not getattr(interrupt, "__notes__", None):
+            interrupt.add_note("Finished work is kept. To go on, add --resume to the command.")
+        raise
+    store.clear()
+
+
+def resume_notices(store: ChunkStore | None) -> list[str]:
+    if not (store and store.resume):
+        return []
+    if store.reused:
+        return [f"Resumed: {store.reused} chunks were already finished."]
+    return ["No finished chunks matched this spec, data and seed, so the run began afresh."]
+
+
+def save(out: str | Path | None, job: str, file: str, study: Study) -> None:
+    if out is None:
+        return
+    files: dict[str, str | bytes] = {**table_files(study.tables), file: to_json(study.to_dict())}
+    for image in render_all(study.charts):
+        files |= {f"{image.chart.name}.png": image.png, f"{image.chart.name}.svg": image.svg}
+    save_study(out, study.fit, job, files)
+
+
+def about(assessment: Assessment, fit: Fit, settings: FutureSpec) -> dict[str, Any]:
+    """The fields with which both commands' JSON opens."""
+    return {
+        "format": FORMAT,
+        "method": fit.method,
+        "converged": fit.converged,
+        "simulated_data": assessment.simulated,
+        "settings": settings.model_dump(),
+        "provenance": provenance(assessment),
+    }

@@ -1,0 +1,174 @@
+"""`mse`: closed-loop trials of management procedures."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from trl_assess.assessment import Assessment, load
+from trl_assess.bundled import DEFAULT_SPEC
+from trl_assess.cluster import scheduled
+from trl_assess.errors import Fault, InputError, raise_any, suggest
+from trl_assess.inference.result import Fit
+from trl_assess.inference.sensitivity import variant
+from trl_assess.jobs import futures
+from trl_assess.management.procedures import Function
+from trl_assess.management.trials import Trial, choose_procedures, run_trial
+from trl_assess.reporting import future_tables
+from trl_assess.reporting.chart import Chart
+from trl_assess.reporting.figures.futures import fan_charts, trade_off_chart
+from trl_assess.reporting.table import Table
+from trl_assess.spec.overrides import Overrides
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """`trial` is against the spec's own model, and is None if that has not converged.
+
+    `alternatives` holds the trial against each other operating model, or why there is none.
+    """
+
+    fit: Fit = field(repr=False)
+    trial: Trial | None
+    alternatives: dict[str, Trial | str]
+    about: dict[str, Any] = field(repr=False)
+    notices: list[str] = field(default_factory=list)
+
+    @property
+    def warnings(self) -> list[str]:
+        warnings = list(self.fit.warnings)
+        for name, trial in [("", self.trial), *self.alternatives.items()]:
+            where = f" under operating model {name}" if name else ""
+            if isinstance(trial, str):
+                warnings.append(f"There is no trial{where}. {trial}")
+            elif trial:
+                warnings += [f"{n}: {t}" for n, t in trial.tunings.items() if t.value is None]
+                warnings += [
+                    f"{procedure}{where} gave no TAC {failed.sum()} times in {failed.size}; "
+                    "the last TAC stood."
+                    for procedure, each in trial.performances.items()
+                    if (failed := each.paths.failed).any()
+                ]
+        return warnings
+
+    @property
+    def tables(self) -> list[Table]:
+        if not self.trial:
+            return []
+        tables = future_tables.performance_tables("mse", "", self.trial, self.fit, self.about)
+        for at, (name, trial) in enumerate(self.alternatives.items(), start=1):
+            if isinstance(trial, Trial):
+                tables += future_tables.performance_tables(
+                    f"mse-alternative-{at}", name, trial, self.fit, self.about
+                )
+        return tables
+
+    @property
+    def charts(self) -> list[Chart]:
+        if not self.trial:
+            return []
+        return [*fan_charts("mse", self.trial, self.fit), trade_off_chart(self.trial, self.fit)]
+
+    def to_dict(self) -> dict[str, Any]:
+        alternatives = {
+            name: {"status": "not_run", "reason": trial}
+            if isinstance(trial, str)
+            else {"status": "ok", **_trial(trial)}
+            for name, trial in self.alternatives.items()
+        }
+        note = self.trial.source_note if self.trial else "The fit has not converged."
+        return {
+            **self.about,
+            **_trial(self.trial),
+            "summary": f"Closed-loop trials of management procedures, on simulated futures. {note}",
+            "operating_models": alternatives,
+            "warnings": self.warnings,
+            "tables": [table.to_dict() for table in self.tables],
+            "charts": [chart.to_dict() for chart in self.charts],
+        }
+
+
+def _trial(trial: Trial | None) -> dict[str, Any]:
+    if trial is None:
+        return {"draws_from": None, "procedures": {}}
+    procedures = {name: each.to_dict() for name, each in trial.performances.items()}
+    for name, tuning in trial.tunings.items():
+        procedures[name]["tuning"] = tuning.to_dict()
+    return {"draws_from": trial.source, "procedures": procedures}
+
+
+def mse(
+    spec: str | Path = DEFAULT_SPEC,
+    *,
+    only: Sequence[str] | None = None,
+    procedures: Mapping[str, Function] | None = None,
+    tune: bool = False,
+    method: str | None = None,
+    overrides: Overrides | None = None,
+    seed: int | None = None,
+    out: str | Path | None = None,
+    resume: bool = False,
+    scheduler: str | None = None,
+) -> Evaluation:
+    """Try the procedures named in `only`, or all: the spec's, and the functions in `procedures`.
+
+    With `tune`, each that has a `tune` table is first tuned to its target. The other arguments
+    are those of `project`.
+    """
+    assessment = load(spec, overrides, method=method, seed=seed)
+    settings = assessment.spec.mse
+    chosen = choose_procedures(
+        assessment, [only] if isinstance(only, str) else only, procedures or {}
+    )
+    if tune and not any(procedure.spec.tune for procedure in chosen):
+        remedy = (
+            'Add a key like tune = {parameter = "catch", lower = 0, upper = 900, target = 0.4}.'
+        )
+        raise InputError(Fault("none of these procedures says what to tune.", remedy, "--tune"))
+    others = _operating_models(assessment)
+    with futures.checkpoints(out, "mse", resume) as store:
+        basis, trial = futures.basis(assessment, out, resume), None
+        alternatives: dict[str, Trial | str] = {}
+        if basis.fit.converged:
+            bases = {
+                name: futures.basis(other, out, resume, name) for name, other in others.items()
+            }
+            with scheduled(scheduler):
+                trial = run_trial(basis, basis.fit, chosen, settings, store, tuned=tune)
+                chosen = [each.procedure for each in trial.performances.values()]  # as tuned
+                for name, other in bases.items():
+                    alternatives[name] = (
+                        run_trial(other, basis.fit, chosen, settings, store)
+                        if other.fit.converged
+                        else f"Its fit did not converge. {' '.join(other.fit.failures)}"
+                    )
+        about = futures.about(assessment, basis.fit, settings)
+        result = Evaluation(basis.fit, trial, alternatives, about, futures.resume_notices(store))
+        futures.save(out, "mse", "mse.json", result)
+    return result
+
+
+def _operating_models(assessment: Assessment) -> dict[str, Assessment]:
+    """The sensitivities that are to stand as other truths."""
+    spec, place = assessment.spec, assessment.document.locate("mse.operating_models")
+    raise_any(
+        Fault(
+            f"there is no sensitivity {name!r}.", suggest(name, spec.sensitivities, "runs"), place
+        )
+        for name in spec.mse.operating_models
+        if name not in spec.sensitivities
+    )
+    found = {}
+    for name in spec.mse.operating_models:
+        try:
+            found[name] = other = variant(assessment, name)
+        except InputError as error:
+            raise InputError(
+                Fault(f"run {name} cannot be an operating model.", str(error), place)
+            ) from None
+        if other.window.assessment_year != assessment.window.assessment_year:
+            problem = f"run {name} has another assessment year."
+            raise InputError(
+                Fault(problem, "Every operating model must start from the same.", place)
+            )
+    return found

@@ -1,0 +1,91 @@
+"""`project`: the stock's future under constant catches or constant F."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from trl_assess.assessment import load
+from trl_assess.bundled import DEFAULT_SPEC
+from trl_assess.cluster import scheduled
+from trl_assess.inference.result import Fit
+from trl_assess.jobs import futures
+from trl_assess.management.trials import Trial, projection_policies, run_trial
+from trl_assess.reporting import future_tables
+from trl_assess.reporting.chart import Chart
+from trl_assess.reporting.figures.futures import fan_charts
+from trl_assess.reporting.table import Table
+from trl_assess.spec.overrides import Overrides
+
+
+@dataclass(frozen=True)
+class Projection:
+    """`trial` has a performance for each policy; it is None if the fit has not converged."""
+
+    fit: Fit = field(repr=False)
+    trial: Trial | None
+    about: dict[str, Any] = field(repr=False)
+    notices: list[str] = field(default_factory=list)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.fit.warnings
+
+    @property
+    def tables(self) -> list[Table]:
+        return [future_tables.decision_table(self.trial, self.fit)] if self.trial else []
+
+    @property
+    def charts(self) -> list[Chart]:
+        return fan_charts("projection", self.trial, self.fit) if self.trial else []
+
+    def to_dict(self) -> dict[str, Any]:
+        performances = self.trial.performances if self.trial else {}
+        return {
+            **self.about,
+            "draws_from": self.trial.source if self.trial else None,
+            "summary": f"Futures under constant policies. {self.trial.source_note}"
+            if self.trial
+            else "",
+            "policies": {name: each.to_dict() for name, each in performances.items()},
+            "warnings": self.warnings,
+            "tables": [table.to_dict() for table in self.tables],
+            "charts": [chart.to_dict() for chart in self.charts],
+        }
+
+
+def project(
+    spec: str | Path = DEFAULT_SPEC,
+    *,
+    catches: Sequence[float] | None = None,
+    f: Sequence[float] | None = None,
+    method: str | None = None,
+    overrides: Overrides | None = None,
+    seed: int | None = None,
+    out: str | Path | None = None,
+    resume: bool = False,
+    scheduler: str | None = None,
+) -> Projection:
+    """Project under each of `catches`, and each instantaneous rate in `f`; or else the spec's.
+
+    A matching chain in `out` supplies the draws. `scheduler` is the address of a Dask scheduler.
+    The other arguments are those of `fit`.
+    """
+    overrides = dict(overrides or {})
+    if catches is not None or f is not None:
+        asked = {"projection.catches": catches, "projection.f": f}
+        overrides |= {
+            key: [] if given is None else [float(v) for v in given] for key, given in asked.items()
+        }
+    assessment = load(spec, overrides, method=method, seed=seed)
+    settings = assessment.spec.projection
+    with futures.checkpoints(out, "project", resume) as store:
+        basis, trial = futures.basis(assessment, out, resume), None
+        if basis.fit.converged:
+            policies = projection_policies(basis.fit, assessment)
+            with scheduled(scheduler):
+                trial = run_trial(basis, basis.fit, policies, settings, store)
+        about = futures.about(assessment, basis.fit, settings)
+        result = Projection(basis.fit, trial, about, futures.resume_notices(store))
+        futures.save(out, "project", "projection.json", result)
+    return result

@@ -1,0 +1,1 @@
+"""Projections and closed-loop trials of management procedures, for any back-end."""

@@ -1,0 +1,74 @@
+"""The parameter vectors from which futures start."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trl_assess.arrays import Floats
+from trl_assess.errors import Fault, InputError
+from trl_assess.inference.result import Fit
+from trl_assess.spec.management import FutureSpec
+
+_PROPOSALS = 1024
+_LEAST_INSIDE = 0.004
+
+
+class Sample(NamedTuple):
+    """Working vectors, one to a row, and their source: a word for programs, and a note."""
+
+    points: Floats
+    source: str
+    note: str
+
+
+def parameter_draws(fit: Fit, settings: FutureSpec, seed: int, stored: bool) -> Sample:
+    """Asking for more draws leaves the first ones as they were."""
+    rng, count = np.random.default_rng([seed, 3]), settings.draws
+    if not settings.parameter_uncertainty:
+        where = "each parameter's posterior median" if fit.draws else "the optimum"
+        note = f"Every future starts from {where}, with no parameter uncertainty."
+        return Sample(np.tile(fit.centre, (count, 1)), "point", note)
+    if not fit.draws:
+        return _from_hessian(fit, count, rng)
+    points = fit.draws.points.reshape(-1, len(fit.mode.point))
+    note = f"The {count} draws are from {'the stored' if stored else 'a new'} MCMC chain."
+    chosen = points[np.resize(rng.permutation(len(points)), count)]
+    return Sample(chosen, "stored_chain" if stored else "mcmc", note)
+
+
+def _from_hessian(fit: Fit, count: int, rng: np.random.Generator) -> Sample:
+    """Normal draws within the bounds, less those that the data rule out.
+
+    The model is not linear, so some draws are stocks that collapsed years ago. Kept, they would
+    pass for risk. A draw goes if its objective is further above the minimum than one in a million
+    should be, but never so many that most go.
+    """
+    mode, model = fit.mode, fit.assessment.model
+    assert mode.covariance is not None
+    lower, upper, free = model.parameters.lower, model.parameters.upper, ~mode.held
+    factor = np.linalg.cholesky(mode.covariance[np.ix_(free, free)])
+
+    def propose() -> tuple[Floats, Floats]:
+        for _ in range(5):
+            points = np.tile(mode.point, (_PROPOSALS, 1))
+            points[:, free] += rng.standard_normal((_PROPOSALS, len(factor))) @ factor.T
+            points = points[((points >= lower) & (points <= upper)).all(axis=1)]
+            if len(points) >= _LEAST_INSIDE * _PROPOSALS:
+                return points, np.nan_to_num(model.objective(points) - mode.objective, nan=np.inf)
+        problem = "the Hessian's approximation lies almost wholly outside the bounds."
+        raise InputError(Fault(problem, "Use --method mcmc.", "--method"))
+
+    points, rises = propose()
+    size = max(len(factor), 1)  # half a chi-square quantile, by Wilson and Hilferty's formula
+    rare = size / 2 * (1 - 2 / (9 * size) + 4.75 * np.sqrt(2 / (9 * size))) ** 3
+    limit = max(rare, float(np.sort(rises)[len(rises) // 2]))
+    kept, dropped = [points[rises <= limit]], float((rises > limit).mean())
+    while sum(map(len, kept)) < count:
+        points, rises = propose()
+        kept.append(points[rises <= limit])
+    note = (
+        f"The {count} draws are from the Hessian's normal approximation within the bounds, less "
+        f"the {dropped:.0%} that fit the data far too badly. It is rough, above all for risks: "
+        "for the posterior itself, use --method mcmc."
+    )
+    return Sample(np.concatenate(kept)[:count], "hessian", note)

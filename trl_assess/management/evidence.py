@@ -1,0 +1,142 @@
+"""What a management procedure is shown: the data that would exist when it sets a TAC."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from trl_assess.arrays import Floats, Integers
+from trl_assess.assessment import Assessment
+from trl_assess.data.table import Dataset, DataTable
+from trl_assess.data.window import Window
+from trl_assess.errors import Fault, InputError, suggest
+
+NOT_OBSERVATIONS = ("catch", "tac_history")
+
+
+class NewRow(NamedTuple):
+    """A simulated row of an input table; each value is (replicates,)."""
+
+    year: int
+    labels: tuple[str, ...]
+    values: Mapping[str, Floats]
+
+
+class Yearly(NamedTuple):
+    """`values` is (years, replicates)."""
+
+    years: Integers
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The data at hand for setting the TAC of `year`, for a batch of replicates.
+
+    It holds nothing of the true stock, and no row that would not yet exist. `last_tac` is the TAC
+    of the year before. In `catches`, a season that is still open counts as its TAC.
+    """
+
+    year: int
+    last_tac: Floats
+    catches: Yearly
+    real: Dataset
+    new: Mapping[str, Sequence[NewRow]]
+
+    @classmethod
+    def today(cls, assessment: Assessment, size: int = 1) -> "Evidence":
+        """The real data alone."""
+        window = assessment.window
+        totals = total_catches(window)
+        history = window.tables.get("tac_history")
+        tacs = history["tac"][history.years == window.assessment_year] if history else []
+        last_tac = tacs[0] if len(tacs) and np.isfinite(tacs[0]) else totals[-1]
+        catches = Yearly(window.years, np.tile(totals[:, None], size))
+        return cls(window.assessment_year + 1, np.full(size, last_tac), catches, window.tables, {})
+
+    def series(self, name: str) -> Yearly:
+        """An index, named `source.column` or just `source`, in the years that have a value.
+
+        Where the name covers several series (columns, stocks or fleets), each is scaled to a mean
+        log of zero over its real years, and a year's value is their geometric mean.
+        """
+        tracks = list(self._tracks(name))
+        if len(tracks) == 1:
+            return tracks[0][0]
+        years = np.unique(np.concatenate([track.years for track, _ in tracks]))
+        total, count = np.zeros((len(years), len(self.last_tac))), np.zeros((len(years), 1))
+        for track, level in tracks:
+            rows = np.searchsorted(years, track.years)
+            total[rows] += np.log(track.values) - level
+            count[rows] += 1
+        return Yearly(years, np.exp(total / count))
+
+    def _tracks(self, name: str) -> Iterator[tuple[Yearly, float]]:
+        source, columns = resolve_series(self.real, name)
+        table, size = self.real[source], len(self.last_tac)
+        groups = [key[1:] for key in table.row_keys()]
+        for labels in dict.fromkeys(groups):
+            for column in columns:
+                real = table.rows(np.array([group == labels for group in groups])).having(column)
+                rows = [
+                    r for r in self.new.get(source, ()) if r.labels == labels and column in r.values
+                ]
+                if len(real):
+                    years = np.array([*real.years, *(row.year for row in rows)])
+                    past = np.tile(real[column][:, None], size)
+                    values = np.vstack([past, *(row.values[column] for row in rows)])
+                    with np.errstate(divide="ignore"):
+                        yield Yearly(years, values), float(np.log(real[column]).mean())
+
+    def tables(self, replicate: int) -> Dataset:
+        """One replicate's input tables, real rows and simulated, as a model reads them."""
+        return {
+            name: _extended(table, self.new[name], replicate) if self.new.get(name) else table
+            for name, table in self.real.items()
+        }
+
+
+def resolve_series(tables: Dataset, name: str) -> tuple[str, list[str]]:
+    """The source and the columns that a series' name stands for."""
+    known = {}
+    for source, table in tables.items():
+        if source not in NOT_OBSERVATIONS:
+            columns = [c for c in table.values if not c.endswith("_se") and len(table.having(c))]
+            known[source] = source, columns
+            if 1 < len(columns) < 10:
+                known |= {f"{source}.{column}": (source, [column]) for column in columns}
+    source, _, column = name.partition(".")
+    if name not in known and known.get(source) != (source, [column]):
+        problem = f"this run has no series {name!r}."
+        raise InputError(Fault(problem, suggest(name, known, "series")))
+    return known.get(name) or known[source]
+
+
+def total_catches(window: Window) -> Floats:
+    """Each year's catch over all fleets and stocks, with any assumed catch last."""
+    table = window.tables["catch"]
+    totals = np.bincount(table.years - window.first_year, table.matrix(table.values).sum(axis=1))
+    assumed = [] if window.assumed_catch is None else [window.assumed_catch]
+    return np.array([*totals, *assumed])
+
+
+def _extended(table: DataTable, rows: Sequence[NewRow], replicate: int) -> DataTable:
+    rows = sorted(rows, key=lambda row: row[:2])
+
+    def column(name: str) -> Floats:
+        new = [row.values[name][replicate] if name in row.values else np.nan for row in rows]
+        return np.append(table[name], new)
+
+    return replace(
+        table,
+        years=np.append(table.years, [row.year for row in rows]),
+        values={name: column(name) for name in table.values},
+        labels={
+            name: np.append(labels, [row.labels[at] for row in rows])
+            for at, (name, labels) in enumerate(table.labels.items())
+        },
+        lines=np.append(table.lines, np.zeros(len(rows), dtype=np.int64)),
+        simulated=True,
+        findings=(),
+    )

@@ -1,0 +1,114 @@
+"""The data that a simulated fishery goes on collecting, and the delay before each can be used."""
+
+import zlib
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from trl_assess.arrays import Floats
+from trl_assess.assessment import Assessment
+from trl_assess.errors import Fault, raise_any, suggest
+from trl_assess.management.evidence import NOT_OBSERVATIONS, Evidence, NewRow, Yearly
+from trl_assess.management.noise import OBSERVATION, Stream
+from trl_assess.models.base import Model
+from trl_assess.models.operating import Harvest, OperatingModel
+from trl_assess.models.parameters import Values
+
+
+def ongoing_sources(assessment: Assessment) -> dict[str, int]:
+    """The sources that go on, each with the years by which it trails the assessment year.
+
+    Unless the spec lists them, they are those with a row in the last two years.
+    """
+    spec, window = assessment.spec, assessment.window
+    year, listed = window.assessment_year, spec.mse.sources
+    used = [name for name in window.tables if name not in NOT_OBSERVATIONS]
+    raise_any(
+        Fault(
+            f"this run has no {name!r} data to go on from.",
+            suggest(name, used, "sources"),
+            assessment.document.locate("mse.sources"),
+        )
+        for name in listed or ()
+        if name not in used
+    )
+    lags = {}
+    for name in used:
+        source, last = spec.sources()[name], window.tables[name].years[-1]
+        if last >= year - 1 if listed is None else name in listed:
+            # A source that has this year's row already is as timely as that in every year.
+            lags[name] = 0 if last == year else source.lag
+    return lags
+
+
+class Monitor:
+    """Observes each season with error, and hands on only what a procedure could have by then."""
+
+    def __init__(
+        self,
+        assessment: Assessment,
+        lags: Mapping[str, int],
+        truth: tuple[Model, Values],
+        replicates: range,
+        seed: int | None,
+    ) -> None:
+        """With no `seed`, observations have no error."""
+        model, values = truth
+        self._lags = lags
+        self._open_season = assessment.window.assumed_catch is not None
+        self._today = Evidence.today(assessment, len(replicates))
+        self._rows: dict[str, list[NewRow]] = {name: [] for name in ("catch", *lags)}
+        self._catches: list[Floats] = []
+        # A series that ended long before the rest of its source, as one fleet's may, stays ended.
+        tables = model.window.tables
+        terms = [
+            term
+            for term in model.terms
+            if (source := term.component.source) in lags
+            and term.years[-1] >= tables[str(source)].years[-1] - 1
+        ]
+        self._observers, self._noise = {}, {}
+        if terms:
+            predictions, scores = model.predict(values).terms, model.scores(values)
+        for term in terms:
+            name = term.component.name
+            self._observers[name] = term.observer(predictions[name], np.asarray(scores[name].sigma))
+            if seed is not None:  # a stream to each series, so that none depends on the others
+                self._noise[name] = Stream(
+                    (seed, OBSERVATION, zlib.crc32(name.encode())), replicates
+                )
+
+    def observe(self, stocks: OperatingModel, harvest: Harvest) -> None:
+        """Record the season just fished. A year that the real data cover keeps its real row."""
+        year, observed = stocks.year - 1, {}
+        for name, observer in self._observers.items():
+            expected = harvest.expected[name]
+            noise = self._noise.get(name)
+            normal = noise.standard_normal(expected.shape) if noise else np.zeros_like(expected)
+            observed[name] = observer(expected, normal)
+        for source, rows in stocks.rows(harvest.catch, observed).items():
+            if source in self._rows and year > self._today.real[source].years[-1]:
+                self._rows[source] += [NewRow(year, *row) for row in rows.items()]
+        if year >= self._today.year:
+            self._catches.append(harvest.catch)
+
+    def evidence(self, year: int, last_tac: Floats, late: Collection[str] = ()) -> Evidence:
+        """What is known during the year before `year`. The `late` sources trail by a year more."""
+        lags = {name: self._lags.get(name, 0) + (name in late) for name in self._today.real}
+        lags["catch"] = int(self._open_season)
+        real = {
+            name: table.rows(table.years < year - lags[name])
+            for name, table in self._today.real.items()
+        }
+        new = {
+            name: [row for row in rows if row.year < year - lags[name]]
+            for name, rows in self._rows.items()
+        }
+        catches = np.vstack([self._today.catches.values, *self._catches])
+        if self._open_season and self._catches:
+            catches[-1] = last_tac
+        known = Yearly(np.arange(year - len(catches), year), catches)
+        return replace(
+            self._today, year=year, last_tac=last_tac.copy(), catches=known, real=real, new=new
+        )

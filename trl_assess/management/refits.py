@@ -1,0 +1,107 @@
+"""The assessment model, refitted to each replicate's data in each year of a trial."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from trl_assess.arrays import Floats
+from trl_assess.assessment import Assessment
+from trl_assess.errors import InputError
+from trl_assess.inference.derivatives import perturbed
+from trl_assess.inference.mle import delta_method
+from trl_assess.inference.mode import Mode, search
+from trl_assess.management.evidence import Evidence
+from trl_assess.models.base import Model
+
+
+class Estimates(NamedTuple):
+    """Each is (replicates,), and NaN where the refit failed."""
+
+    tac: Floats
+    tac_se: Floats
+    depletion: Floats
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """An optimum and its Hessian, by name, since each year adds parameters."""
+
+    values: dict[str, float]
+    names: list[str]
+    hessian: Floats
+
+    @classmethod
+    def at(cls, model: Model, mode: Mode) -> "WarmStart":
+        return cls(model.parameters.named(mode.point), model.parameters.names, mode.hessian)
+
+    def for_model(self, model: Model) -> tuple[Floats, Floats]:
+        """The start and curvature. A new yearly deviation is taken to be like the last one."""
+        known = {name: at for at, name in enumerate(self.names)}
+        rows = np.array([known.get(name, -1) for name in model.parameters.names])
+        curvature, new = self.hessian[np.ix_(rows, rows)], rows < 0
+        diagonal = np.diag(curvature).copy()
+        curvature[new], curvature[:, new] = 0.0, 0.0
+        np.fill_diagonal(curvature, diagonal)
+        return model.parameters.pack(self.values), curvature
+
+
+@dataclass
+class Refitter:
+    """Each replicate starts from its own last optimum. The sigmas of proportions are held."""
+
+    assessment: Assessment
+    parent: WarmStart
+    _latest: dict[int, WarmStart] = field(default_factory=dict)
+
+    def __call__(self, evidence: Evidence) -> Estimates:
+        overrides, found = self._overrides(evidence), list[tuple[float, float, float]]()
+        # Until simulated rows arrive, every replicate has the same data.
+        alike = not any(evidence.new.values()) and not np.ptp(evidence.catches.values[-1])
+        for replicate in range(len(evidence.last_tac)):
+            if alike and found:
+                found.append(found[0])
+                self._latest[replicate] = self._latest.get(0, self.parent)
+            else:
+                found.append(self._refit(evidence, replicate, overrides))
+        return Estimates(*np.array(found).T)
+
+    def _overrides(self, evidence: Evidence) -> dict[str, object]:
+        """The spec as `advance` would have brought it to the year before the TAC's."""
+        model, year = self.assessment.model, evidence.year - 1
+        elapsed = year - model.window.assessment_year
+        overrides = model.held_sigmas(model.sigmas(model.parameters.pack(self.parent.values)))
+        if elapsed:
+            overrides |= {key: y + elapsed - 1 for key, y in model.next_year_settings().items()}
+        for name in self.assessment.spec.sources():  # the evidence is cut at each one's lag
+            overrides[f"data.{name}.last_year"] = year
+            if not (evidence.real.get(name) or evidence.new.get(name)):
+                overrides[f"data.{name}.enabled"] = False
+        unused = (
+            "sensitivities",
+            "procedures",
+            "advice.rule",
+            "advice.final_rule",
+            "catch.last_year",
+        )
+        return overrides | dict.fromkeys(unused) | {"assessment_year": year}
+
+    def _refit(
+        self, evidence: Evidence, replicate: int, overrides: dict[str, object]
+    ) -> tuple[float, float, float]:
+        if self.assessment.window.assumed_catch is not None:
+            overrides = overrides | {"catch.assumed": float(evidence.catches.values[-1, replicate])}
+        try:
+            model = self.assessment.revise(overrides, "trial", evidence.tables(replicate)).model
+            mode = search(model, *self._latest.get(replicate, self.parent).for_model(model))
+            if not mode.converged:
+                mode = search(model, model.parameters.start)
+        except (InputError, ArithmeticError, ValueError):
+            return np.nan, np.nan, np.nan
+        if not mode.converged:
+            return np.nan, np.nan, np.nan
+        self._latest[replicate] = WarmStart.at(model, mode)
+        quantities, series = model.report(perturbed(mode.point))
+        tac, se, *_ = delta_method(quantities[f"tac_{evidence.year}"], mode.covariance)
+        depletion = series["depletion"].values[series["depletion"].years == evidence.year - 1]
+        return float(tac), float(se), float(depletion[0, 0].real)

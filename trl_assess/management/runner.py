@@ -1,0 +1,84 @@
+"""Cut trials into seeded chunks, run them on the workers, and keep the finished ones."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Protocol
+
+from trl_assess.arrays import Array, Floats
+from trl_assess.management import loop
+from trl_assess.management.loop import Conditions, Paths, References
+from trl_assess.management.procedures import Procedure
+from trl_assess.workers import progress, run_all
+
+_BATCH = 500
+_REFIT_BATCH = 5
+"""Replicates in a chunk. Refits of the assessment are made one by one, and so in small chunks."""
+
+
+class Checkpoints(Protocol):
+    def load(self, key: str) -> Sequence[Array] | None: ...
+
+    def save(self, key: str, arrays: Sequence[Array]) -> None: ...
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Runs procedures against one operating model. `identity` stands for all but the procedure."""
+
+    conditions: Conditions
+    points: Floats = field(repr=False)
+    identity: str
+    checkpoints: Checkpoints | None = None
+
+    @cached_property
+    def references(self) -> References:
+        tasks = [
+            (self.conditions.truth, self.points[at : at + _BATCH]) for at in self._starts(_BATCH)
+        ]
+        return References(*loop.join(self._run("Reference points", loop.references, tasks, [])))
+
+    def paths(self, procedures: Sequence[Procedure], description: str) -> list[Paths]:
+        tasks, keys, counts = [], [], []
+        for procedure in procedures:
+            size = _REFIT_BATCH if procedure.refits_assessment else _BATCH
+            counts.append(len(self._starts(size)))
+            for first in self._starts(size):
+                points = self.points[first : first + size]
+                tasks.append((self.conditions, procedure, points, first))
+                keys.append(self._key(procedure, points, first))
+        chunks = iter(self._run(description, loop.run_chunk, tasks, keys))
+        return [Paths(*loop.join([next(chunks) for _ in range(count)])) for count in counts]
+
+    def _starts(self, size: int) -> range:
+        return range(0, len(self.points), size)
+
+    def _key(self, procedure: Procedure, points: Floats, first: int) -> str | None:
+        """None for a user's function, since nothing shows whether that has changed."""
+        if procedure.function:
+            return None
+        about = f"{self.identity} {procedure.spec.model_dump_json()} {first}".encode()
+        return hashlib.sha256(about + points.tobytes()).hexdigest()[:32]
+
+    def _run(
+        self,
+        description: str,
+        function: Callable[..., Sequence[Array]],
+        tasks: Sequence[tuple[Any, ...]],
+        keys: Sequence[str | None],
+    ) -> list[Sequence[Array]]:
+        store = self.checkpoints
+        named = {at: key for at, key in enumerate(keys) if key and store}
+        found = {at: kept for at, key in named.items() if store and (kept := store.load(key))}
+        waiting = [at for at in range(len(tasks)) if at not in found]
+        with progress() as show:
+            show(description, len(found), len(tasks))
+            for at, result in zip(
+                waiting, run_all(function, [tasks[at] for at in waiting]), strict=True
+            ):
+                found[at] = result
+                if store and at in named:
+                    store.save(named[at], result)
+                show(description, len(found), len(tasks))
+        return [found[at] for at in range(len(tasks))]

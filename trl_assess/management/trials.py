@@ -1,0 +1,149 @@
+"""Projections and closed-loop trials, from a fit to each procedure's performance."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from trl_assess.assessment import Assessment
+from trl_assess.errors import Fault, InputError, raise_any, suggest
+from trl_assess.inference.result import Fit
+from trl_assess.management.draws import parameter_draws
+from trl_assess.management.evidence import resolve_series, total_catches
+from trl_assess.management.loop import Conditions
+from trl_assess.management.monitoring import ongoing_sources
+from trl_assess.management.performance import Performance
+from trl_assess.management.procedures import Function, Procedure
+from trl_assess.management.refits import WarmStart
+from trl_assess.management.runner import Checkpoints, Runner
+from trl_assess.management.tuning import Tuning, tune
+from trl_assess.spec.management import FutureSpec, MseSpec, ProcedureSpec
+from trl_assess.version import __version__
+
+_DEFAULT_SHARES = (0.0, 0.5, 0.75, 1.0, 1.25, 1.5)
+"""Of next year's TAC estimate: the catches to project when none are asked for."""
+
+
+@dataclass(frozen=True)
+class Basis:
+    """A fit as an operating model. `stored` says that its chain was found, not run."""
+
+    fit: Fit = field(repr=False)
+    stored: bool = False
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Procedures against one operating model. `source` says where its draws came from."""
+
+    source: str
+    source_note: str
+    performances: dict[str, Performance]
+    tunings: dict[str, Tuning] = field(default_factory=dict)
+
+
+def projection_policies(fit: Fit, assessment: Assessment) -> list[Procedure]:
+    """The spec's constant catches and constant Fs; or else some about the TAC, and the target F."""
+    catches, rates = assessment.spec.projection.catches, assessment.spec.projection.f
+    if not (catches or rates):
+        tac = fit.quantities[f"tac_{assessment.model.advice_years[0]}"].estimate or 0.0
+        catches = [float(f"{share * tac:.2g}") for share in _DEFAULT_SHARES]
+        rates = [float(f"{fit.quantities['f_target'].estimate or 0.0:.3g}")]
+    specs = {
+        f"catch {c:g}": ProcedureSpec(title=f"Catch {c:g} t", rule="constant_catch", catch=c)
+        for c in catches
+    }
+    specs |= {
+        f"f {f:g}": ProcedureSpec(title=f"F {f:g} a year", rule="constant_f", f=f) for f in rates
+    }
+    return [Procedure(name, spec, assessment) for name, spec in specs.items()]
+
+
+def choose_procedures(
+    assessment: Assessment, only: Sequence[str] | None, functions: Mapping[str, Function]
+) -> list[Procedure]:
+    """The procedures to try, checked. A function takes the limits of a spec's of the same name."""
+    specs = dict(assessment.spec.procedures)
+    for name in functions:
+        if specs.setdefault(name, ProcedureSpec(rule="function")).rule != "function":
+            problem = f"the spec already has a procedure {name!r}, with a rule of its own."
+            raise InputError(Fault(problem, "Give the function another name.", "procedures"))
+    raise_any(
+        Fault(f"there is no procedure {name!r}.", suggest(name, specs, "procedures"), "--only")
+        for name in only or ()
+        if name not in specs
+    )
+    usable = [n for n, spec in specs.items() if spec.rule != "function" or n in functions]
+    chosen = [
+        Procedure(n, specs[n], assessment, functions.get(n)) for n in specs if n in (only or usable)
+    ]
+    if not chosen:
+        remedy = (
+            'Add a section such as [procedures.steady], with rule = "constant_catch" and a catch.'
+        )
+        raise InputError(
+            Fault("the spec names no procedures.", remedy, assessment.document.locate(""))
+        )
+    raise_any(fault for procedure in chosen for fault in _faults(procedure))
+    return chosen
+
+
+def _faults(procedure: Procedure) -> Sequence[Fault]:
+    assessment = procedure.assessment
+    if procedure.refits_assessment and assessment.model.needs_mcmc:
+        problem = f"this rule refits by optimisation every year. {assessment.model.needs_mcmc}"
+        return [procedure.fault(problem, "Use an empirical rule, or the Schaefer rule.")]
+    try:
+        procedure.check()
+    except InputError as error:
+        return error.faults
+    sources = {resolve_series(assessment.window.tables, name)[0] for name in procedure.series}
+    return [
+        procedure.fault(
+            f"the rule reads {source}, which is no longer being collected.",
+            "To have it go on in the trial, list it in `mse.sources`.",
+        )
+        for source in sorted(sources - set(ongoing_sources(assessment)))
+    ]
+
+
+def run_trial(
+    basis: Basis,
+    reference: Fit,
+    procedures: Sequence[Procedure],
+    settings: FutureSpec,
+    checkpoints: Checkpoints | None = None,
+    *,
+    tuned: bool = False,
+) -> Trial:
+    """`basis` is the truth. Procedures that refit do so with the model of `reference`."""
+    assessment, truth = procedures[0].assessment, basis.fit.assessment
+    seed, closed = assessment.spec.seed, isinstance(settings, MseSpec)
+    conditions = Conditions(
+        truth.model,
+        settings.years,
+        seed if settings.noise else None,
+        WarmStart.at(reference.assessment.model, reference.mode),
+        ongoing_sources(assessment) if closed else {},
+        assessment.spec.mse.implementation_error if closed else 0.0,
+    )
+    parts = __version__, assessment.fingerprint, truth.fingerprint, seed, settings.model_dump_json()
+    sample = parameter_draws(basis.fit, settings, seed, basis.stored)
+    runner = Runner(conditions, sample.points, repr(parts), checkpoints)
+    first_year, last_catch = truth.model.advice_years[0], float(total_catches(truth.window)[-1])
+
+    def perform(tried: Sequence[Procedure], description: str) -> list[Performance]:
+        return [
+            Performance(procedure, first_year, last_catch, paths, runner.references)
+            for procedure, paths in zip(tried, runner.paths(tried, description), strict=True)
+        ]
+
+    final, tunings = [], {}
+    for procedure in procedures:
+        if tuned and procedure.spec.tune:
+            procedure, tunings[procedure.name] = tune(
+                procedure,
+                procedure.spec.tune,
+                lambda tried: perform([tried], f"Tuning {tried.name}")[0],
+            )
+        final.append(procedure)
+    performances = {each.procedure.name: each for each in perform(final, "Futures")}
+    return Trial(sample.source, sample.note, performances, tunings)

@@ -1,0 +1,67 @@
+"""Find the value of a control parameter at which a procedure meets a target."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from trl_assess.management.performance import Performance
+from trl_assess.management.procedures import Procedure
+from trl_assess.spec.management import TuningSpec
+
+_SCAN = 5
+_NEAR_ENOUGH = 0.01
+"""As a share of the target. A statistic that jumps across it by more has not met it."""
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """`value` is None if none meets the target; `reached` is the statistic's range, as tried."""
+
+    goal: TuningSpec
+    value: float | None
+    achieved: float | None
+    reached: tuple[float, float]
+
+    def __str__(self) -> str:
+        goal = self.goal
+        aim = f"{goal.statistic} of {goal.target:g}"
+        if self.value is not None:
+            return f"{goal.parameter} = {self.value:.4g} meets the {aim} ({self.achieved:.4g})."
+        return (
+            f"No {goal.parameter} from {goal.lower:g} to {goal.upper:g} meets the {aim}: those "
+            f"tried gave {self.reached[0]:.3g} to {self.reached[1]:.3g}. It is shown untuned."
+        )
+
+    def to_dict(self) -> dict[str, object]:
+        found = {"value": self.value, "achieved": self.achieved, "reached": list(self.reached)}
+        return {**self.goal.model_dump(), "met": self.value is not None, **found}
+
+
+def tune(
+    procedure: Procedure, goal: TuningSpec, trial: Callable[[Procedure], Performance]
+) -> tuple[Procedure, Tuning]:
+    """Scan for the lowest crossing, and close in. Every try meets the same random numbers."""
+    from scipy.optimize import brentq
+
+    seen = []
+
+    def with_value(value: float) -> Procedure:
+        return replace(procedure, spec=procedure.spec.model_copy(update={goal.parameter: value}))
+
+    @cache
+    def miss(value: float) -> float:
+        seen.append(trial(with_value(value)).measure(goal.statistic))
+        return seen[-1] - goal.target
+
+    # A risk moves in steps of one replicate, which may be more than the usual tolerance.
+    step = 1 / procedure.assessment.spec.mse.draws if goal.statistic == "risk" else 0.0
+    for low, high in pairwise(np.linspace(goal.lower, goal.upper, _SCAN).tolist()):
+        if miss(low) * miss(high) <= 0:
+            value = float(brentq(miss, low, high, xtol=2e-4 * (goal.upper - goal.lower)))
+            if abs(miss(value)) <= max(_NEAR_ENOUGH * goal.target, step):
+                achieved = goal.target + miss(value)
+                return with_value(value), Tuning(goal, value, achieved, (min(seen), max(seen)))
+    return procedure, Tuning(goal, None, None, (min(seen), max(seen)))

@@ -1,0 +1,93 @@
+"""The integrated model as an operating model."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from trl_assess.arrays import Floats
+from trl_assess.models.integrated.observations import AGES, SINGLE_SERIES, expected, midyear_total
+from trl_assess.models.operating import Harvest, NewRows, Noise, OperatingModel
+from trl_assess.models.parameters import Values
+
+if TYPE_CHECKING:
+    from trl_assess.models.integrated.model import IntegratedModel
+
+
+class IntegratedStocks(OperatingModel):
+    """After the fitted years there is no trawling, and selectivity stays as the spec has it."""
+
+    def __init__(
+        self, model: "IntegratedModel", values: Values, rng: Noise | None, start: int
+    ) -> None:
+        super().__init__(rng, len(values["k_sp"]))
+        self.model, self.values = model, values
+        self.population = model.population(values)
+        self.stock = self.population.initial(values["theta"])
+        self.year = model.window.first_year
+        self._fitted = model.recruitment_factors(values)
+        self._residual: Floats = np.zeros(self.size)
+        while self.year < start:
+            at = self.year - model.window.first_year
+            self.fish(np.full(self.size, model.main[at] + model.trawl[at]))
+
+    @property
+    def _selectivity(self) -> Floats:
+        return self.values[self.model.selectivity_in(self.year)]
+
+    def spawners(self) -> Floats:
+        return self.population.mass3 * self.stock.age3
+
+    def exploitable(self) -> Floats:
+        return self.population.exploitable(self.stock, self._selectivity)
+
+    def fish(self, catch: Floats) -> Harvest:
+        model, at = self.model, self.year - self.model.window.first_year
+        trawled = at < len(model.trawl) and model.trawl[at] > 0
+        share = model.trawl[at] / (model.main[at] + model.trawl[at]) if trawled else 0.0
+        trawl = share * catch if trawled else None
+        season = self.population.fish(self.stock, self._selectivity, (1 - share) * catch, trawl)
+        self.year += 1
+        self.stock = self.population.survivors(season, self._recruitment_factor())
+        measured = {
+            name: self.stock.age1
+            if name == "preseason_age0"
+            else expected(name, self.population, season)
+            for name in (term.component.name for term in model.terms)
+            if self.year > model.window.assessment_year
+        }
+        return Harvest(catch * season.taken, measured)
+
+    def _recruitment_factor(self) -> Floats | float:
+        """For the cohort that is 1+ in `year`. Residuals go on from the last that was fitted."""
+        spec = self.model.spec.recruitment
+        if self.year in self._fitted:
+            self._residual = self.values[f"residual_{self.year}"]
+            return self._fitted[self.year]
+        self._residual = spec.rho * self._residual
+        if self.rng is None or self.year <= self.model.window.assessment_year:
+            return 1.0
+        self._residual = self._residual + spec.sigma * np.sqrt(1 - spec.rho**2) * self.normal()
+        return np.asarray(np.exp(self._residual - spec.sigma**2 / 2))
+
+    def rows(self, catch: Floats, observed: Mapping[str, Floats]) -> NewRows:
+        tables = self.model.window.tables
+        landed = dict.fromkeys(tables["catch"].values, 0 * catch)
+        rows = {"catch": landed | {self.model.spec.catch.main[0]: catch}}
+        for source in ("catch_at_age", "historic_catch_at_age"):
+            if source in observed:
+                rows[source] = dict(zip(AGES, observed[source], strict=True))
+        if {"midyear_index", "survey_proportions"} <= observed.keys():
+            survey, total = tables["midyear_survey"], observed["midyear_index"]
+            scale = total / midyear_total(survey)[0][-1]
+            rows["midyear_survey"] = {
+                **dict(zip(AGES, total * observed["survey_proportions"], strict=True)),
+                **{f"{age}_se": scale * survey[f"{age}_se"][-1] for age in AGES},
+            }
+        for name, source, column in SINGLE_SERIES:
+            if name in observed:
+                real, row = tables[source].having(column), rows.setdefault(source, {})
+                row[column] = observed[name]
+                if f"{column}_se" in real.values:
+                    row[f"{column}_se"] = row[column] * (real[f"{column}_se"] / real[column])[-1]
+        return {source: {(): row} for source, row in rows.items()}

@@ -1,0 +1,108 @@
+"""Tables of simulated futures: the decision table, and the performance of procedures."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from trl_assess.inference.result import Fit
+from trl_assess.management.performance import Performance
+from trl_assess.management.trials import Trial
+from trl_assess.reporting.table import Cell, Line, Table
+
+_PARTS = {"estimate": "median", "lower": "90% lower", "upper": "90% upper"}
+_SIDE_BY_SIDE = 4
+
+
+def decision_table(trial: Trial, fit: Fit) -> Table:
+    lines, decimals = [], fit.assessment.model.mass_decimals
+    for each in trial.performances.values():
+        yearly = each.yearly()
+        lines.append(Line(each.procedure.title))
+        for at, year in enumerate(yearly["years"]):
+            cells = [Cell(yearly["b_sp"][part][at], decimals) for part in _PARTS]
+            cells += [Cell(yearly[name][at], 2) for name in ("below_limit", "below_target")]
+            if at < len(yearly["shortfall"]):
+                cells += [
+                    Cell(yearly["catch"]["estimate"][at], decimals),
+                    Cell(yearly["shortfall"][at], 2),
+                ]
+            lines.append(Line(str(year), cells))
+    headings = ["Year", "Bsp (t)", "5%", "95%", "P<limit", "P<target", "Catch (t)", "P short"]
+    notes = [
+        "Bsp is spawning biomass at the start of the year: its median, and 5th and 95th "
+        "percentiles. P is the probability that it is below the limit or the target, or that the "
+        "stock cannot supply the catch. Such a draw yields what it can, and stays in every figure.",
+        trial.source_note,
+    ]
+    title = "Decision table for simulated futures"
+    return Table("projection", title, headings, lines, notes, fit.assessment.simulated)
+
+
+def performance_tables(
+    stem: str, operating_model: str, trial: Trial, fit: Fit, about: Mapping[str, Any]
+) -> list[Table]:
+    """In the layout of Johnston and Butterworth's Table 2, a few procedures to a table."""
+    performances, tables = list(trial.performances.values()), []
+    title = "Performance of procedures on simulated futures"
+    title += f", with run {operating_model} as the truth" if operating_model else ""
+    for at, first in enumerate(range(0, len(performances), _SIDE_BY_SIDE)):
+        shown = performances[first : first + _SIDE_BY_SIDE]
+        notes = ["Medians, with 90% intervals; for the risk, the interval is that of its estimate."]
+        notes += [_procedure_note(each, trial) for each in shown]
+        notes += [trial.source_note, *_condition_notes(shown, about["settings"])]
+        tables.append(
+            Table(
+                f"{stem}-{at + 1}" if at else stem,
+                f"{title} (continued)" if at else title,
+                ["Statistic", *list(_PARTS.values()) * len(shown)],
+                _performance_lines(shown, fit.assessment.model.mass_decimals),
+                notes,
+                fit.assessment.simulated,
+                groups=[each.procedure.name for each in shown for _ in _PARTS],
+            )
+        )
+    return tables
+
+
+def _performance_lines(shown: list[Performance], decimals: int) -> list[Line]:
+    first, last = shown[0].years[[0, -1]]
+    results = [each.to_dict() for each in shown]
+    rows = {
+        "average_catch": ("Average catch (t)", decimals),
+        "aav": ("AAV", 2),
+        "final_depletion": (f"Bsp({last})/K", 2),
+        "relative_depletion": (f"Bsp({last})/Bsp({first})", 2),
+        "exploitable_over_msy": (f"Bexp({last - 1})/Bexp(MSY)", 2),
+        "risk": ("Risk, below limit", 2),
+    }
+    lines = [
+        Line(label, [Cell(result[name][part], places) for result in results for part in _PARTS])
+        for name, (label, places) in rows.items()
+    ]
+    for name, label in (
+        ("shortfalls", "Draws that fell short"),
+        ("failed_refits", "Failed refits"),
+    ):
+        lines.append(
+            Line(label, [c for result in results for c in (Cell(result[name]), Cell(), Cell())])
+        )
+    return lines
+
+
+def _procedure_note(each: Performance, trial: Trial) -> str:
+    procedure = each.procedure
+    title = f"{procedure.spec.title}; " if procedure.spec.title else ""
+    tuning = f" Tuning: {trial.tunings[procedure.name]}" if procedure.name in trial.tunings else ""
+    return f"{procedure.name}: {title}{procedure.spec.describe()}.{tuning}"
+
+
+def _condition_notes(shown: list[Performance], settings: Mapping[str, Any]) -> list[str]:
+    notes = []
+    if not settings["noise"]:
+        notes.append("There is no noise in the stock, the data or the catch.")
+    elif error := settings["implementation_error"]:
+        notes.append(f"Catches scatter about the TAC with a log-scale SD of {error:g}.")
+    if any(each.procedure.refits for each in shown):
+        notes.append("When a refit fails, the last TAC stands.")
+    if any(each.procedure.refits_assessment for each in shown):
+        notes.append("Refits of the assessment hold the sigmas of proportions at the fit's values.")
+    return notes

@@ -1,0 +1,22 @@
+"""The table type and the kinds of value from which every section of a spec is built."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+EARLIEST_YEAR, LATEST_YEAR = 1800, 2300
+
+Year = Annotated[int, Field(ge=EARLIEST_YEAR, le=LATEST_YEAR)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Fraction = Annotated[float, Field(gt=0, lt=1)]
+Name = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+"""Text that may be written as a bare whole number, as in `rule = 1`."""
+
+
+class Section(BaseModel):
+    """A TOML table. Unknown keys, values of the wrong type, `inf` and `nan` are refused."""
+
+    model_config = ConfigDict(
+        extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
+    )
