@@ -9,6 +9,7 @@ _BACK_ENDS = {
     "integrated": "IntegratedModel",
     "cohort": "CohortModel",
     "production": "ProductionModel",
+    "aspm": "AspmModel",
 }
 
 

@@ -265,10 +265,13 @@ class Model(ABC):
         priors = [PRIORS] if any(p.prior for p in self.parameters.free) else []
         return [*(term.component for term in self.terms), *self.penalties, *priors]
 
+    def term_scores(self, predictions: Mapping[str, Prediction]) -> dict[str, Score]:
+        return {t.component.name: t.score(predictions[t.component.name]) for t in self.terms}
+
     def scores(self, values: Values) -> dict[str, Score]:
         """Every component's unweighted score."""
         predictions, penalties = self.predict(values)
-        scores = {t.component.name: t.score(predictions[t.component.name]) for t in self.terms}
+        scores = self.term_scores(predictions)
         if (priors := self.parameters.prior_nll(values)) is not None:
             scores[PRIORS.name] = Score(priors)
         return scores | penalties

@@ -4,7 +4,7 @@ Predictions have the batch as their last axis. Constants are dropped, as in the 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from trl_assess.arrays import Array, Floats, Integers
+from trl_assess.models.compositions import draw_composition
 from trl_assess.models.safe import at_least, log
 from trl_assess.spec.sections import SigmaSourceSpec
 
@@ -193,11 +194,16 @@ class Proportions(Term):
         seen = self.observed > 0
         return seen, self.observed[seen][:, None], np.log(self.observed[seen])[:, None]
 
-    def score(self, prediction: Prediction) -> Score:
+    def misfit(self, prediction: Prediction) -> tuple[Array, int, float]:
+        """The sum of squared residuals, the number of cells, and the sum of -ln sqrt(p)."""
         seen, p, log_p = self._cells
         squares = (p * (log_p - log(prediction.values[seen])) ** 2).sum(axis=0)
-        nll, sigma = self.scatter.score(squares, len(p))
-        return Score(nll - log_p.sum() / 2, sigma)
+        return squares, len(p), -log_p.sum() / 2
+
+    def score(self, prediction: Prediction) -> Score:
+        squares, count, constant = self.misfit(prediction)
+        nll, sigma = self.scatter.score(squares, count)
+        return Score(nll + constant, sigma)
 
     def observer(self, past: Prediction, sigma: Floats) -> Observer:
         return lambda expected, normal: scatter_proportions(expected, sigma, normal)
@@ -213,12 +219,29 @@ class Proportions(Term):
         """Normal noise on the logit, of variance 2 sigma^2 / (p (1 - p)), for two classes.
 
         That gives the two cells of a year the squared residuals that the likelihood expects.
+        More classes are drawn by `draw_composition`.
         """
+        if self.observed.shape[1] > 2:
+            return np.array([draw_composition(p, sigma, rng) for p in prediction.values[..., 0]])
         p = np.clip(prediction.values[:, 0, 0], 1e-9, 1 - 1e-9)
         logit = np.log(p / (1 - p)) + rng.normal(0, sigma * np.sqrt(2 / (p * (1 - p))))
         # Where a class is all but absent the noise has no bound; it must not make it common.
         first = np.where(p > 1e-6, (1 + np.tanh(logit / 2)) / 2, 0.0)
         return np.column_stack([first, 1 - first])
+
+
+def shared_scores(
+    terms: Sequence[Proportions], predictions: Mapping[str, Prediction]
+) -> dict[str, Score]:
+    """The scores of series that have one sigma between them, such as a sample's two sexes."""
+    misfits = {t.component.name: t.misfit(predictions[t.component.name]) for t in terms}
+    squares, counts, _ = zip(*misfits.values(), strict=True)
+    sigma = terms[0].scatter.score(np.sum(squares, axis=0), sum(counts)).sigma
+    assert sigma is not None
+    return {
+        name: Score(count * log(sigma) + own / (2 * sigma**2) + constant, sigma)
+        for name, (own, count, constant) in misfits.items()
+    }
 
 
 def scatter_proportions(expected: Floats, sigma: Floats | float, normal: Floats) -> Floats:

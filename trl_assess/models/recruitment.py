@@ -14,11 +14,9 @@ from trl_assess.models.safe import at_least
 from trl_assess.spec.sections import Section, Year
 
 
-class RecruitmentSpec(Section):
-    """Residuals are estimated from `first_year` to `last_year`; with neither, there are none."""
+class DeviationYears(Section):
+    """Deviations are estimated from `first_year` to `last_year`; with neither, there are none."""
 
-    sigma: Annotated[float, Field(gt=0, le=5)]
-    rho: Annotated[float, Field(gt=-1, lt=1)] = 0.0
     first_year: Year | None = None
     last_year: Year | None = None
 
@@ -30,18 +28,23 @@ class RecruitmentSpec(Section):
             raise ValueError("`first_year` is after `last_year`.\nCorrect one of them.")
         return self
 
-    def peel(self, years: int) -> dict[str, object]:
-        """Overrides that end the residuals some years earlier."""
+    def peel(self, years: int, key: str = "recruitment") -> dict[str, object]:
+        """Overrides of the section `key` that end the deviations some years earlier."""
         if self.first_year is None or self.last_year is None:
             return {}
         if self.last_year - years < self.first_year:
-            return {"recruitment.first_year": None, "recruitment.last_year": None}
-        return {"recruitment.last_year": self.last_year - years}
+            return {f"{key}.first_year": None, f"{key}.last_year": None}
+        return {f"{key}.last_year": self.last_year - years}
 
     def years(self, until: int) -> Integers:
         if self.first_year is None or self.last_year is None:
             return np.arange(0)
         return np.arange(self.first_year, min(self.last_year, until) + 1)
+
+
+class RecruitmentSpec(DeviationYears):
+    sigma: Annotated[float, Field(gt=0, le=5)]
+    rho: Annotated[float, Field(gt=-1, lt=1)] = 0.0
 
 
 @dataclass(frozen=True)

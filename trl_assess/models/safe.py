@@ -32,6 +32,16 @@ def log(value: Array) -> Array:
     return result
 
 
+def exp(value: Array) -> Array:
+    """For complex steps this is far faster than `np.exp`."""
+    if not np.iscomplexobj(value):
+        return np.asarray(np.exp(value))
+    result = np.empty_like(value)
+    result.real = np.exp(value.real)
+    result.imag = value.imag * result.real
+    return result
+
+
 def cap_scale(proportion: Array, cap: float) -> Array:
     """The factor that keeps a fished proportion below 1: exactly 1 up to `cap`.
 

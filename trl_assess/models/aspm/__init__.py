@@ -1,0 +1,1 @@
+"""Age-structured production models of long-lived stocks, by sex and length if wanted."""

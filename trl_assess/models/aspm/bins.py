@@ -1,0 +1,81 @@
+"""How the classes of a composition file line up with the model's lengths or ages."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trl_assess.arrays import Floats, Integers
+from trl_assess.data.table import DataTable
+from trl_assess.errors import Fault, InputError
+
+
+@dataclass(frozen=True)
+class Bins:
+    """A file's classes, with any that it skips put back as empty bins.
+
+    `names` are as the file writes them. `starts` is the model's class at which each begins, which
+    may lie outside the model's range. `counts` is (row, bin).
+    """
+
+    names: Floats
+    starts: Integers
+    counts: Floats
+    skipped: Floats
+
+
+def read_bins(table: DataTable, stem: str, edges: Floats, *, uneven: bool, midpoints: bool) -> Bins:
+    """`edges` are the lower edges of the model's classes, which are evenly spaced."""
+    names, counts = table.classes(stem)
+    if len(names) < 2:
+        problem = f"holds fewer than two {stem} classes."
+        raise InputError(Fault(problem, "Give the proportion in each class.", table.origin))
+    width, key = edges[1] - edges[0], f"data.catch_at_{stem}"
+    if midpoints and uneven:
+        problem, remedy = "midpoints do not show where uneven bins meet.", "Give lower edges."
+        raise InputError(Fault(problem, remedy, key=f"{key}.midpoints"))
+    lower = names - midpoints * np.diff(names).min() / 2
+    places = (lower - edges[0]) / width
+    if (astray := np.abs(places - places.round()) > 1e-6).any():
+        problem = (
+            f"the {stem} class {names[astray][0]:g} does not begin where one of the model's does."
+        )
+        remedy = "Ages must be whole years."
+        if stem == "length":
+            remedy = (
+                f"Those begin every {width:g} mm from {edges[0]:g}: see [lengths]. Classes are "
+                f"named by their lower edges, unless `{key}.midpoints` is true."
+            )
+        raise InputError(Fault(problem, remedy, table.origin))
+    starts = places.round().astype(np.int64)
+    if uneven:
+        return Bins(names, starts, np.nan_to_num(counts), names[:0])
+    step = int(np.gcd.reduce(np.diff(starts))) if stem == "length" else 1
+    if (starts[-1] - starts[0]) // step > 100 * len(edges):
+        problem = f"the {stem} classes, {names[0]:g} to {names[-1]:g}, lie far beyond the model's."
+        raise InputError(Fault(problem, "Check the classes and their unit.", table.origin))
+    every = np.arange(starts[0], starts[-1] + 1, step)
+    given, filled = np.isin(every, starts), np.zeros((len(table), len(every)))
+    filled[:, given] = np.nan_to_num(counts)
+    all_names = np.round(names[0] + (every - starts[0]) * width, 9)
+    return Bins(all_names, every, filled, all_names[~given])
+
+
+def pooled_range(
+    bins: Bins, rows: Integers, classes: int, minus: float | None, plus: float | None
+) -> tuple[int, int]:
+    """The bins that become the minus and plus groups of these rows.
+
+    They lie no further out than the occupied bins, nor than the model's `classes` can tell apart.
+    """
+
+    def holding(values: Floats | Integers, value: float) -> int:
+        return max(int(np.searchsorted(values, value + 1e-9, side="right")) - 1, 0)
+
+    occupied = np.flatnonzero(bins.counts[rows].sum(axis=0))
+    first = max(int(occupied[0]), holding(bins.starts, 0))
+    last = min(int(occupied[-1]), holding(bins.starts, classes - 1))
+    if minus is not None:
+        first = max(first, holding(bins.names, minus))
+    if plus is not None:
+        last = min(last, holding(bins.names, plus))
+    return first, last

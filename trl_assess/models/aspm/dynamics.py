@@ -1,0 +1,152 @@
+"""Population dynamics under Pope's approximation: the whole catch is taken at midyear.
+
+Numbers are (age, sex, batch), in millions. Masses are in grams, so biomass is in tonnes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trl_assess.arrays import Array
+from trl_assess.models.aspm.gear import Gear, Selection
+from trl_assess.models.aspm.lengths import LengthKey
+from trl_assess.models.aspm.spec import AspmSpec
+from trl_assess.models.parameters import Values
+from trl_assess.models.recruitment import BevertonHolt
+from trl_assess.models.safe import argmax, at_least, at_most, cap_scale
+
+_NEXT_TO_NOTHING = 1e-30
+"""Keeps a gear that selects no legal animal from dividing by zero."""
+
+
+class Biology:
+    """What no parameter changes."""
+
+    def __init__(self, spec: AspmSpec) -> None:
+        self.spec = spec
+        ages = np.arange(spec.ages.plus_group + 1.0)
+        growth = [spec.growth[sex] for sex in spec.sexes]
+        self.spawning_mass = spec.ages.mature() * growth[0].mass(ages)
+        self.midyear_mass = np.array([each.mass(ages + 0.5) for each in growth]).T[..., None]
+        means = np.array([each.length(ages) for each in growth])
+        self.key = LengthKey(means, spec.lengths.edges()) if spec.lengths else None
+
+
+class Exposure(NamedTuple):
+    """A year's selectivity, and what it means for each animal alive at the start of the year."""
+
+    at_age: Array
+    selection: Selection
+    biomass: Array  # its part in exploitable biomass
+    loss: Array  # the fall in its survival, per unit of fished proportion
+
+
+class Season(NamedTuple):
+    """One year of fishing. Stacked over years, it is a trajectory."""
+
+    spawners: Array
+    recruits: Array  # of each sex
+    exploitable: Array
+    fished: Array
+    taken: Array  # the share of the catch asked for that the stock could supply
+
+
+class Equilibrium(NamedTuple):
+    catch: Array
+    depletion: Array
+
+
+class Population:
+    """The biology and fishery of a batch of parameter vectors."""
+
+    def __init__(self, biology: Biology, values: Values) -> None:
+        self.biology, self.values = biology, values
+        self.gear = Gear(biology.spec, biology.key, values)
+        self.cap, self.k = biology.spec.catch.max_proportion, values["k_sp"]
+        self.curve = BevertonHolt(values["h"])
+        self.survival = np.exp(-values["m"])
+        self._mass = np.ascontiguousarray(biology.midyear_mass * np.exp(-values["m"] / 2))
+        self._all = np.ones_like(self.k)
+        self.r0 = self.k / self.spawners(self.per_recruit(self.survival))
+        self.usual = self._expose(None)
+
+    def _expose(self, shift: Array | None) -> Exposure:
+        at_age = self.gear.at_age(shift)
+        selection = self.gear.selection(at_age)
+        loss = selection.killed * self.survival
+        return Exposure(at_age, selection, selection.landed * self._mass, loss)
+
+    def exposure(self, shift: Array | None) -> Exposure:
+        return self.usual if shift is None else self._expose(shift)
+
+    def per_recruit(self, survival: Array) -> Array:
+        """The steady numbers from one recruit of each sex, given each age's yearly survival."""
+        survival = np.broadcast_to(survival, self._mass.shape)
+        numbers = np.ones_like(self._mass)
+        for age in range(1, len(numbers)):
+            np.multiply(numbers[age - 1], survival[age - 1], out=numbers[age])
+        numbers[-1] /= 1 - survival[-1]
+        return numbers
+
+    def initial(self) -> Array:
+        """B_sp = theta K, with the ages left by a past fished proportion of phi at every age."""
+        shape = self.per_recruit(self.survival * (1 - self.values["phi"]))
+        return np.asarray(shape * (self.values["theta"] * self.k / self.spawners(shape)))
+
+    def spawners(self, numbers: Array) -> Array:
+        """B_sp = sum of f_a w_a N_a over females, at the start of the year."""
+        return np.asarray(self.biology.spawning_mass @ numbers[:, 0])
+
+    def exploitable(self, numbers: Array, exposure: Exposure) -> Array:
+        """B_exp = sum of w_(a+1/2) N_a e^(-M/2) Q_al S_l over sexes, ages and legal lengths."""
+        return np.asarray(np.einsum("asb,asb->b", numbers, exposure.biomass) + _NEXT_TO_NOTHING)
+
+    def fish(self, numbers: Array, exposure: Exposure, catch: Array | float) -> Season:
+        """F = C / B_exp, up to the cap."""
+        exploitable = self.exploitable(numbers, exposure)
+        fished, taken = catch / exploitable, self._all
+        if np.count_nonzero(fished.real > self.cap):
+            taken = cap_scale(fished, self.cap)
+            fished = fished * taken
+        return Season(self.spawners(numbers), numbers[0, 0].copy(), exploitable, fished, taken)
+
+    def survivors(
+        self, numbers: Array, exposure: Exposure, fished: Array, residual: Array | None = None
+    ) -> Array:
+        """Next year's numbers: N e^(-M) (1 - F killed), a year older, and their recruits."""
+        older = np.empty((len(numbers) + 1, *numbers.shape[1:]), dtype=numbers.dtype)
+        np.multiply(numbers, self.survival - fished * exposure.loss, out=older[1:])
+        older[-2] += older[-1]
+        older[0] = 0.0
+        recruits = self.r0 * self.curve(self.spawners(older[:-1]) / self.k)
+        older[0] = recruits if residual is None else recruits * np.exp(residual)
+        return older[:-1]
+
+    def replacement_yield(self, numbers: Array, exposure: Exposure) -> Array:
+        """The catch that leaves next year's B_sp equal to this year's, which is linear in F."""
+        rested, emptied = (
+            self.spawners(self.survivors(numbers, exposure, fished * self._all))
+            for fished in (0.0, 1.0)
+        )
+        fished = (rested - self.spawners(numbers)) / at_least(rested - emptied, _NEXT_TO_NOTHING)
+        return np.asarray(at_most(fished, self.cap) * self.exploitable(numbers, exposure))
+
+    def equilibrium(self, fished: Array) -> Equilibrium:
+        """Where a constant fished proportion leads, with no residuals and no shifts."""
+        if fished.ndim > 1:
+            return Equilibrium(*np.array([self.equilibrium(row) for row in fished]).swapaxes(0, 1))
+        numbers = self.per_recruit(self.survival - fished * self.usual.loss)
+        spawners = self.spawners(numbers)
+        depletion = self.curve.equilibrium(spawners * self.r0 / self.k)
+        recruits = depletion * self.k / spawners
+        return Equilibrium(fished * recruits * self.exploitable(numbers, self.usual), depletion)
+
+    def msy_proportion(self) -> Array:
+        """The fished proportion at the top of the yield curve, up to the cap."""
+        best = argmax(lambda fished: self.equilibrium(fished).catch, self.cap * self._all)
+        return np.where(self.equilibrium(best).catch.real > 0, best, 0.0)
+
+
+def stack(seasons: list[Season]) -> Season:
+    """Single years as one trajectory, each field (years, batch)."""
+    return Season(*(np.array(column) for column in zip(*seasons, strict=True)))

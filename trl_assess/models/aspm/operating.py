@@ -1,0 +1,108 @@
+"""The age-structured production model as an operating model."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from trl_assess.arrays import Floats
+from trl_assess.models.aspm.observations import Composition, Sample
+from trl_assess.models.operating import Harvest, NewRows, Noise, OperatingModel
+from trl_assess.models.parameters import Values
+
+if TYPE_CHECKING:
+    from trl_assess.models.aspm.model import AspmModel
+
+
+class _OnDemand(Mapping[str, Floats]):
+    """Values that are worked out only when they are read."""
+
+    def __init__(self, makers: Mapping[str, Callable[[], Floats]]) -> None:
+        self._makers = makers
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._makers[name]()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._makers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+
+class AspmStocks(OperatingModel):
+    def __init__(self, model: "AspmModel", values: Values, rng: Noise | None, start: int) -> None:
+        super().__init__(rng, len(values["k_sp"]))
+        if not model.window.first_year <= start <= model.advice_years[0]:
+            raise ValueError(f"{start} is neither a fitted year nor the first year of advice")
+        self.model, self.population = model, model.population(values)
+        self._residuals, self._shifts = model.deviations(values)
+        self.year, self.numbers = model.window.first_year, self.population.initial()
+        self._residual = np.zeros(self.size)
+        self._exposure = self.population.exposure(self._shifts.get(self.year))
+        for catch in model.catches[: start - self.year]:
+            self.fish(np.full(self.size, catch))
+
+    def spawners(self) -> Floats:
+        return self.population.spawners(self.numbers)
+
+    def exploitable(self) -> Floats:
+        return self.population.exploitable(self.numbers, self._exposure)
+
+    def fish(self, catch: Floats) -> Harvest:
+        population, now = self.population, (self.numbers, self._exposure)
+        season = population.fish(*now, catch)
+        makers: dict[str, Callable[[], Floats]] = {}
+        if self.model.indices:
+            makers["cpue"] = lambda: season.exploitable
+        for composition in self.model.compositions:
+            caught = cache(partial(composition.caught, population, [now]))
+            makers |= {
+                sample.term.component.name: partial(_shares, sample, caught)
+                for sample in composition.samples
+            }
+        self.year += 1
+        self._residual = self._next_residual()
+        self.numbers = population.survivors(*now, season.fished, self._residual)
+        self._exposure = population.exposure(self._next_shift())
+        return Harvest(catch * season.taken, _OnDemand(makers))
+
+    @property
+    def _random(self) -> bool:
+        return self.rng is not None and self.year > self.model.window.assessment_year
+
+    def _next_residual(self) -> Floats:
+        spec = self.model.spec.recruitment
+        if self.year in self._residuals or not (spec and self._random):
+            return self._residuals.get(self.year, np.zeros(self.size))
+        fresh = spec.sigma * np.sqrt(1 - spec.rho**2) * self.normal()
+        return np.asarray(spec.rho * self._residual + fresh)
+
+    def _next_shift(self) -> Floats | None:
+        sigma = self.model.spec.selectivity.sigma
+        if self.year in self._shifts or not (sigma and self._random):
+            return self._shifts.get(self.year)
+        return sigma * self.normal()
+
+    def rows(self, catch: Floats, observed: Mapping[str, Floats]) -> NewRows:
+        rows: NewRows = {"catch": {(): {"catch": catch}}}
+        if "cpue" in observed:
+            rows["cpue"] = {(): {"cpue": observed["cpue"]}}
+        for each in self.model.compositions:
+            if all(sample.term.component.name in observed for sample in each.samples):
+                keys = each.table.row_keys()
+                rows[each.source] = {
+                    keys[sample.rows[-1]][1:]: each.columns(
+                        sample, observed[sample.term.component.name]
+                    )
+                    for sample in each.samples
+                }
+        return rows
+
+
+def _shares(sample: Sample, caught: Callable[[], Floats]) -> Floats:
+    return np.asarray(Composition.shares(sample, caught())[0])

@@ -1,0 +1,122 @@
+"""The rows of the age-structured production model's tables, and its curves."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from trl_assess.data.window import Window
+from trl_assess.models.aspm.dynamics import Population, Season
+from trl_assess.models.aspm.parameters import START
+from trl_assess.models.base import Curve, Outline, Row
+from trl_assess.models.likelihoods import Component
+from trl_assess.models.parameters import Parameters
+from trl_assess.models.reference import instantaneous, yield_curve
+
+_GROUPS = {"residuals": "Recruitment residuals", "shifts": "Selectivity shifts"}
+
+
+def last_fished(window: Window) -> int:
+    """The last year whose catch is recorded and not assumed."""
+    return window.assessment_year - (window.assumed_catch is not None)
+
+
+def build_outline(
+    parameters: Parameters, window: Window, components: Sequence[Component]
+) -> Outline:
+    year, fished = window.assessment_year, last_fished(window)
+    idle = {p.name for p in START if parameters.is_fixed_at(p.name, p.start)}
+    rows = []
+    for p in parameters.all:
+        if not p.group and p.name not in idle:
+            rows.append(Row(p.name, p.label, p.decimals))
+        if p.name == "a50_to_a95":
+            rows.append(Row("a95", "Age at 95% selection"))
+    for group, label in _GROUPS.items():
+        if count := sum(p.group == group for p in parameters.free):
+            rows.append(Row(group, label, text=str(count)))
+
+    spawners = [Row(f"b_sp_{y}", f"Bsp({y}) (t)", 0) for y in (year, year + 1)]
+    depletion = [Row(f"depletion_{y}", f"Bsp({y})/K_sp", 3) for y in (year, year + 1)]
+    exploitable = Row(f"b_exp_{year + 1}", f"Bexp({year + 1}) (t)", 0)
+    proportion = Row(f"fished_{fished}", f"F({fished}), fished proportion", 3)
+    msy = Row("msy", "MSY (t)", 0)
+    replacement = Row("replacement_yield", f"Replacement yield, {year + 1} (t)", 0)
+    return Outline(
+        parameters=rows,
+        estimates=[*spawners, msy, replacement],
+        depletion=[*depletion, exploitable, proportion],
+        components={c.name: c.label for c in components if c.sigma_kind},
+        reference={
+            "Model estimates": [
+                rows[0],
+                *spawners,
+                *depletion,
+                exploitable,
+                Row("b_exp_over_unfished", f"Bexp({year + 1})/K_exp"),
+                Row("b_exp_over_msy", f"Bexp({year + 1})/BMSYexp"),
+                proportion,
+                Row("f_over_target", f"F({fished})/Ftarg, both instantaneous"),
+                Row("b_over_msy", f"Bsp({year})/BMSYsp"),
+                Row("b_over_target", f"Bsp({year})/Btarg"),
+                Row("b_over_limit", f"Bsp({year})/Blim", 1),
+            ],
+            "Management quantities": [
+                msy,
+                replacement,
+                Row("b_msy", "BMSYsp (t)", 0),
+                Row("depletion_msy", "BMSYsp/K_sp"),
+                Row("b_exp_msy", "BMSYexp (t)", 0),
+                Row("f_msy", "FMSY, instantaneous", 3),
+                Row("fished_msy", "FMSY, fished proportion", 3),
+                Row("b_target", "Btarg (t)", 0),
+                Row("limit_depletion", "Blim/K_sp"),
+            ],
+            "Equilibrium at Ftarg": [
+                Row("f_target", "Ftarg, instantaneous", 3),
+                Row("fished_target", "Ftarg, fished proportion", 3),
+                Row("yield_at_target", "Yield (t)", 0),
+                Row("b_at_target", "Bsp (t)", 0),
+                Row("depletion_at_target", "Bsp/K_sp"),
+            ],
+        },
+        reference_notes=[
+            "Equilibria have no recruitment residuals and no shift in selectivity.",
+            f"Replacement yield is the catch that leaves Bsp({year + 2}) equal to Bsp({year + 1}); "
+            "it is negative if the stock would fall even unfished.",
+        ],
+        figures={"Recruitment": ["recruitment", "residuals"], "Selectivity shifts": ["shifts"]},
+    )
+
+
+def build_curves(population: Population, typical: Population, past: Season) -> dict[str, Curve]:
+    """`past` is the trajectory of `typical`, a batch of one."""
+    gear, spec = population.gear, population.biology.spec
+    biomass = np.linspace(0, 1.1 * max(past.spawners.max(), typical.k[0]), 60)
+    depletion = np.maximum(biomass[:, None] / population.k, 1e-12)  # h = 1 has no value at 0
+    highest = np.clip(4 * instantaneous(typical.msy_proportion())[0], 0.2, -np.log1p(-typical.cap))
+    sexes = ["Both sexes" if sex == "both" else f"{sex.capitalize()}s" for sex in spec.sexes]
+    landed = population.usual.selection.landed
+    landed = np.broadcast_to(landed, (len(gear.ages), len(sexes), len(population.k)))
+    curves = {
+        "stock_recruit": Curve(
+            "Stock and recruitment",
+            "Spawning biomass (t)",
+            f"{recruits_label(len(sexes))} (millions)",
+            biomass,
+            {"Beverton-Holt curve": population.r0 * population.curve(depletion)},
+            (past.spawners[1:, 0], past.recruits[1:, 0]),
+        ),
+        "yield": yield_curve(population.equilibrium, float(highest)),
+    }
+    by_age = dict(zip(sexes, landed.swapaxes(0, 1), strict=True))
+    title = "Selectivity at age" + ", of legal animals" * bool(spec.lengths and spec.lengths.legal)
+    at_age = Curve(title, "Age (years)", "Selectivity", gear.ages, by_age)
+    if spec.selectivity.by == "age":
+        return curves | {"selectivity": at_age}
+    lines = dict(zip(sexes, gear.at_length.transpose(1, 2, 0), strict=True))
+    at_length = Curve("Selectivity at length", "Length (mm)", "Selectivity", gear.midpoints, lines)
+    return curves | {"selectivity": at_length, "selectivity_at_age": at_age}
+
+
+def recruits_label(sexes: int) -> str:
+    return "Recruits at age 0" + ", each sex" * (sexes > 1)

@@ -1,0 +1,74 @@
+"""The age-structured production model's parameters: meaning, unit and default range."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from trl_assess.arrays import Floats, Integers
+from trl_assess.models.aspm.gear import sexed
+from trl_assess.models.aspm.spec import AspmSpec
+from trl_assess.models.parameters import Parameter, Parameters
+from trl_assess.models.recruitment import residual_parameters
+
+_POSITIVE = (0.0, math.inf)
+
+START = (
+    Parameter("theta", "Initial depletion, theta", 1.0, 0.02, 1.0, (0.001, 2), fixed=True),
+    Parameter("phi", "Earlier fished proportion, phi", 0.0, 0.0, 0.5, (0, 0.9), fixed=True,
+              decimals=3),
+)  # fmt: skip
+"""At these values the stock starts from unfished equilibrium."""
+
+
+def build_parameters(
+    spec: AspmSpec, catches: Floats, residual_years: Integers, shift_years: Integers
+) -> Parameters:
+    scale = float(catches.max()) or 1.0
+    start = max(10 * scale, float(catches.sum()) / 2)
+    defaults = [
+        Parameter("k_sp", "K_sp (t)", start, scale / 4, 50 * start, _POSITIVE, True, decimals=0),
+        Parameter("m", "M", 0.15, 0.02, 1.0, (0.001, 10), decimals=3),
+        Parameter("h", "h", 0.75, 0.2, 1.0, (0.2, 1)),
+        *START,
+        *_selectivity(spec),
+    ]
+    if spec.lengths:
+        defaults.append(
+            Parameter("length_cv", "CV of length at age", 0.1, 0.0, 1.0, (0, 1), decimals=3)
+        )
+    if spec.recruitment:
+        defaults += residual_parameters(residual_years, spec.recruitment.sigma)
+    if sigma := spec.selectivity.sigma:
+        defaults += [
+            Parameter(
+                f"shift_{year}",
+                f"Selectivity shift {year}",
+                *(0.0, -6 * sigma, 6 * sigma),
+                group="shifts",
+                penalty=f"normal(mean 0, sd {sigma:g})",
+            )
+            for year in shift_years
+        ]
+    return Parameters(defaults, spec.parameters)
+
+
+def _selectivity(spec: AspmSpec) -> Iterator[Parameter]:
+    if spec.selectivity.by == "age":
+        oldest = float(spec.ages.plus_group)
+        mature = min(float(np.argmax(spec.ages.mature() > 0)), 0.75 * oldest)
+        yield Parameter("a50", "Age at 50% selection", mature, 0.0, oldest, _POSITIVE)
+        label = "Years from 50% to 95%"
+        yield Parameter("a50_to_a95", label, max(oldest / 10, 0.5), 0.1, oldest, (0.001, math.inf))
+        return
+    assert spec.lengths
+    shortest, longest = spec.lengths.first, spec.lengths.plus_group
+    for sex in spec.sexes:
+        of = "" if sex == "both" else f", {sex}"
+        rise = spec.lengths.legal or 0.6 * spec.growth[sex].l_inf
+        rise = min(max(rise, shortest), longest)
+        label = f"Selectivity l* (mm){of}"
+        yield Parameter(sexed("l_star", sex), label, rise, shortest, longest, _POSITIVE, decimals=1)
+        for name, start, most in (("mu", 0.02, 1), ("delta", 0.2, 10)):
+            label = f"Selectivity {name}{of}"
+            yield Parameter(sexed(name, sex), label, start, 0.0, 1.0, (0, most), decimals=3)
