@@ -30,7 +30,36 @@ def hessian(objective: Objective, point: Floats, lower: Floats, upper: Floats) -
     The matrix is symmetric, so only one triangle is evaluated.
     """
     step = 1e-6 * np.minimum(upper - lower, np.maximum(1.0, np.abs(point)))
-    ahead, behind = np.minimum(point + step, upper), np.maximum(point - step, lower)
+    matrix = _differences(objective, point, lower, upper, step)
+    # In a very narrow valley the step must be small beside the width, or the floor is lost.
+    fine = 1e-3 / np.sqrt(np.abs(np.nan_to_num(np.diag(matrix))) + 1e-30)
+    if (fine < step / 3).any():
+        return _differences(objective, point, lower, upper, np.clip(fine, 1e-4 * step, step))
+    return matrix
+
+
+def quick_hessian(
+    objective: Objective, point: Floats, gradient: Floats, lower: Floats, upper: Floats, se: Floats
+) -> Floats:
+    """One-sided differences from a known gradient: half the work, and good to about six digits.
+
+    `se` is each coordinate's rough standard error, which sets its step.
+    """
+    step = 1e-6 * np.minimum(se, upper - lower)
+    step = np.where(point + step > upper, -step, step)
+    return _differences(objective, point, lower, upper, step, gradient)
+
+
+def _differences(
+    objective: Objective,
+    point: Floats,
+    lower: Floats,
+    upper: Floats,
+    step: Floats,
+    gradient: Floats | None = None,
+) -> Floats:
+    ahead = np.minimum(point + step, upper)
+    behind = np.maximum(point - step, lower) if gradient is None else point
     rows, columns = np.tril_indices(len(point))
 
     def slope(shifted: Floats, cells: Integers) -> Floats:
@@ -40,7 +69,9 @@ def hessian(objective: Objective, point: Floats, lower: Floats, upper: Floats) -
         return np.asarray(objective(points).imag / STEP)
 
     batches = np.array_split(np.arange(len(rows)), -(-len(rows) // _BATCH))
-    slopes = [np.concatenate([slope(to, cells) for cells in batches]) for to in (ahead, behind)]
+    ends = (ahead, behind) if gradient is None else (ahead,)
+    slopes = [np.concatenate([slope(to, cells) for cells in batches]) for to in ends]
+    slopes += [] if gradient is None else [gradient[columns]]
     matrix = np.empty((len(point), len(point)))
     with np.errstate(invalid="ignore"):
         matrix[rows, columns] = (slopes[0] - slopes[1]) / (ahead - behind)[rows]

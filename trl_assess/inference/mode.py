@@ -15,6 +15,7 @@ GRADIENT_LIMIT = 1e-4
 NEAR_BOUND = 0.01
 """As a share of the parameter's range, on the scale on which it is estimated."""
 RETRIES = 12
+_BEATEN = 1.0
 _FLAT = 1e-8
 """The least eigenvalue of the Hessian, scaled to a unit diagonal, that differs from zero."""
 
@@ -52,18 +53,19 @@ def search(model: Model, start: Floats, curvature: Floats | None = None) -> Mode
     """Minimise from one start, and examine the end point."""
     lower, upper = model.parameters.lower, model.parameters.upper
     minimum = minimise(model.objective, start, lower, upper, curvature=curvature)
-    return _judge(model, minimum, hessian(model.objective, minimum.point, lower, upper))
+    return judge(model, minimum, hessian(model.objective, minimum.point, lower, upper))
 
 
 def examine(model: Model, point: Floats) -> Mode:
     """A point that is not claimed to be an optimum: it never counts as converged."""
     value, size = float(model.objective(point)[0]), len(point)
-    return _judge(
+    return judge(
         model, Minimum(point, value, np.full(size, np.nan)), np.full((size, size), np.nan)
     )
 
 
-def _judge(model: Model, minimum: Minimum, matrix: Floats) -> Mode:
+def judge(model: Model, minimum: Minimum, matrix: Floats) -> Mode:
+    """Where a search ended, with the Hessian there."""
     lower, upper = model.parameters.lower, model.parameters.upper
     point, value, gradient = minimum
     held = held_by_bounds(point, gradient, lower, upper)
@@ -111,7 +113,10 @@ def find_mode(
         starts = scattered_starts(model, np.random.default_rng(seed))
         while len(modes) <= retries and not _confirmed(modes):
             modes.append(search(model, next(starts)))
-    return min(modes, key=lambda mode: mode.rank), len(modes)
+    best = min(modes, key=lambda mode: mode.rank)
+    # An optimum that another point plainly beats is a false one, however cleanly it converged.
+    lower = [m for m in modes if not m.collapsed and m.objective < best.objective - _BEATEN]
+    return min(lower, key=lambda mode: mode.objective, default=best), len(modes)
 
 
 def scattered_starts(model: Model, rng: np.random.Generator) -> Iterator[Floats]:

@@ -70,7 +70,7 @@ def minimise(
                 break
             curvature = None
             continue
-        curvature = _bfgs(curvature, trials[best] - point, new_gradient - gradient)
+        curvature = bfgs(curvature, trials[best] - point, new_gradient - gradient)
         point, value, gradient, age = trials[best], new_value, new_gradient, age + 1
     return Minimum(point, value, gradient)
 
@@ -88,7 +88,7 @@ def _steps(curvature: Floats, gradient: Floats, free: Array, ranges: Floats) -> 
     return np.asarray(steps * (_LENGTHS / np.maximum(excess, 1.0))[:, None])
 
 
-def _bfgs(curvature: Floats, step: Floats, change: Floats) -> Floats:
+def bfgs(curvature: Floats, step: Floats, change: Floats) -> Floats:
     """The BFGS update, skipped where the objective or the matrix is not convex along the step."""
     pull = curvature @ step
     if step @ change <= 0 or step @ pull <= 0:

@@ -11,6 +11,7 @@ from trl_assess.errors import InputError
 from trl_assess.inference.derivatives import perturbed
 from trl_assess.inference.mle import delta_method
 from trl_assess.inference.mode import Mode, search
+from trl_assess.inference.nearby import search_nearby
 from trl_assess.management.evidence import Evidence
 from trl_assess.models.base import Model
 
@@ -93,7 +94,7 @@ class Refitter:
             overrides = overrides | {"catch.assumed": float(evidence.catches.values[-1, replicate])}
         try:
             model = self.assessment.revise(overrides, "trial", evidence.tables(replicate)).model
-            mode = search(model, *self._latest.get(replicate, self.parent).for_model(model))
+            mode = search_nearby(model, *self._latest.get(replicate, self.parent).for_model(model))
             if not mode.converged:
                 mode = search(model, model.parameters.start)
         except (InputError, ArithmeticError, ValueError):
