@@ -59,9 +59,7 @@ def search(model: Model, start: Floats, curvature: Floats | None = None) -> Mode
 def examine(model: Model, point: Floats) -> Mode:
     """A point that is not claimed to be an optimum: it never counts as converged."""
     value, size = float(model.objective(point)[0]), len(point)
-    return judge(
-        model, Minimum(point, value, np.full(size, np.nan)), np.full((size, size), np.nan)
-    )
+    return judge(model, Minimum(point, value, np.full(size, np.nan)), np.full((size, size), np.nan))
 
 
 def judge(model: Model, minimum: Minimum, matrix: Floats) -> Mode:
