@@ -45,7 +45,9 @@ class Chain:
     @classmethod
     def begin(cls, target: Target, near: Floats, settings: McmcSpec, seed: int) -> Self:
         """Ensembles overdispersed about the mode that lies downhill from `near`."""
-        transport = Transport.gaussian(*laplace(target, near), target.leading)
+        # Beside the cost of drawing latent states, that of a richer map is small.
+        bending = 40 if target.latent else 10
+        transport = Transport.gaussian(*laplace(target, near), target.leading, bending)
         walkers = settings.walkers or max(128, 2 * len(transport.mode))
         seeds = np.random.SeedSequence(seed).spawn(settings.ensembles)
         ensembles = tuple(ensemble.start(target, transport, walkers, each) for each in seeds)

@@ -154,7 +154,9 @@ def warm_up(target: Target, ensemble: Ensemble, limit: int) -> Ensemble:
     effective = walkers * max(1.0, len(draws) / time)
     transport, z = ensemble.transport.refit(draws.reshape(-1, size), effective)
     # Favour the step lengths that travelled furthest, but keep trying them all.
-    travel = (moved / tried * (1 - np.sqrt(1 - _LENGTHS**2))) ** 2 + 1e-30
+    # With latent states some walkers can leave where they are only by short steps.
+    worth = _LENGTHS if target.latent else 1 - np.sqrt(1 - _LENGTHS**2)
+    travel = (moved / tried * worth) ** 2 + 1e-30
     shares = 0.75 * travel / travel.sum() + 0.25 / len(travel)
     after = replace(
         walk.end(),

@@ -24,8 +24,6 @@ from trl_assess.arrays import Floats, Integers
 _KNOT_STEP = 0.75
 _KNOTS = _KNOT_STEP * np.arange(-5, 6)
 _KNOT_LEVELS = np.array([NormalDist().cdf(knot) for knot in _KNOTS[2:-2]])
-_BENDING = 10
-"""The most coordinates on which the slopes of m depend."""
 _TRUSTED = 4.0
 """Beyond this many standard deviations, the fitted curves are not extrapolated."""
 
@@ -43,7 +41,10 @@ class Transport:
     warp: Floats  # (coordinates, knots): g
 
     @classmethod
-    def gaussian(cls, mode: Floats, covariance: Floats, leading: Integers) -> Self:
+    def gaussian(
+        cls, mode: Floats, covariance: Floats, leading: Integers, bending: int = 10
+    ) -> Self:
+        """`bending` is the most coordinates on which the slopes of m will depend."""
         size, lead = len(mode), len(leading)
         order = np.concatenate([leading, np.setdiff1d(np.arange(size), leading)])
         return cls(
@@ -51,7 +52,7 @@ class Transport:
             order,
             np.linalg.cholesky(covariance[np.ix_(order, order)]),
             offset=np.zeros(size),
-            slopes=np.zeros((1 + min(lead, _BENDING), size, size)),
+            slopes=np.zeros((1 + min(lead, bending), size, size)),
             spread=np.zeros((lead, size)),
             warp=np.tile(_KNOTS, (size, 1)),
         )

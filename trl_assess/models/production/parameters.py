@@ -19,6 +19,7 @@ _VAGUE_PRECISION = Prior("gamma_precision", {"shape": 0.001, "rate": 0.001})
 _BETWEEN_STOCKS = Prior("half_cauchy", {"scale": 0.5})
 _SIGMA_RANGE = (0.005, 3.0)
 _Q_RANGE = 1e5
+_ORDER = ("r", "k", "initial_depletion")
 
 
 def decimals_for(value: float, figures: int = 3) -> int:
@@ -28,13 +29,13 @@ def decimals_for(value: float, figures: int = 3) -> int:
 
 def build_parameters(spec: ProductionSpec, fishery: Fishery) -> Parameters:
     defaults = [p for at in range(len(fishery.stocks)) for p in _of_stock(spec, fishery, at)]
-    defaults.sort(key=lambda p: p.group or "")
+    defaults.sort(key=lambda p: _ORDER.index(p.group or p.name))
     if spec.process_error:
         return _state_space(spec, fishery, defaults)
     ranges, found = Parameters(defaults, spec.parameters), dict[str, float]()
     for at, stock in enumerate(fishery.stocks):
         if surveys := [survey for survey in fishery.surveys if survey.stock == at]:
-            own = [ranges[named(stem, stock)] for stem in ("r", "k", "initial_depletion")]
+            own = [ranges[named(stem, stock)] for stem in _ORDER]
             cap, catches = spec.catch.max_proportion, fishery.catches[:, at]
             free = {p.name for p in own if not p.fixed}
             best = starts.search(FORMS[spec.form], cap, catches, surveys, own)
@@ -117,7 +118,21 @@ def _state_space(spec: ProductionSpec, fishery: Fishery, stocks: list[Parameter]
         for name in spec.parameters
         if name in names
     )
-    return Parameters([*means, *spreads, *own.values(), *sigmas, *latent], spec.parameters)
+    scalars = [*means, *spreads, *own.values(), *sigmas]
+    return Parameters(_common_bounds([*scalars, *latent]), spec.parameters)
+
+
+def _common_bounds(parameters: Sequence[Parameter]) -> list[Parameter]:
+    """Bounds are part of a prior, so the members of a group share the widest."""
+    widest: dict[str, tuple[float, float]] = {}
+    for p in parameters:
+        lower, upper = widest.get(p.group or p.name, (p.lower, p.upper))
+        widest[p.group or p.name] = min(lower, p.lower), max(upper, p.upper)
+    return [
+        replace(p, lower=lower, upper=upper)
+        for p in parameters
+        for lower, upper in [widest[p.group or p.name]]
+    ]
 
 
 def _latent(fishery: Fishery, typical: list[float]) -> Iterator[Parameter]:

@@ -1,0 +1,104 @@
+"""The state-space density, the sampler's change of variables, and the predictive checks."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from production_helpers import estimates, following, observe, stock, write
+from scipy import stats
+
+import trl_assess
+from trl_assess.assessment import load
+from trl_assess.inference.derivatives import STEP, perturbed
+from trl_assess.inference.mcmc.target import Posterior
+from trl_assess.models.production.predictive import ks_p_values
+
+STOCKS, FLEETS = [f"stock{n}" for n in range(1, 5)], ("target", "bycatch")
+MEANS = {"k": 7.5, "r": 1.0, "q_target": -9.2, "q_bycatch": -10.8}
+
+
+def plain_density(model, v):
+    """prawn-demo's log posterior, one term at a time, for the logs of positive parameters."""
+    normal, total = stats.norm.logpdf, 0.0
+    catch, cpue = (
+        dict(zip(t.row_keys(), t[name], strict=True))
+        for name in ("catch", "cpue")
+        for t in [model.window.tables[name]]
+    )
+    for name, mean in MEANS.items():
+        mu, sd = v[f"mean_log_{name}"], v[f"sd_log_{name}"]
+        total += normal(mu, mean, 1) + stats.halfcauchy.logpdf(sd, scale=0.5) + np.log(sd)
+        total += sum(normal(np.log(v[f"{name[0]}_{s}{name[1:]}"]), mu, sd) for s in STOCKS)
+    for precision in (value**-2 for name, value in v.items() if name.startswith("sigma_")):
+        total += stats.gamma.logpdf(precision, 0.001, scale=1000) + np.log(precision)
+    for s, year in product(STOCKS, model.window.years.tolist()):
+        x, r, k = v[f"log_b_{s}_{year}"], v[f"r_{s}"], v[f"k_{s}"]
+        if year == 1970:
+            total += normal(x, np.log(k), 0.5)
+        else:
+            before = np.exp(v[f"log_b_{s}_{year - 1}"])
+            expected = following("sr", r, k, before, catch[year - 1, s])
+            total += normal(x, np.log(expected), v[f"sigma_process_{s}"])
+        for f in FLEETS:
+            expected = np.log(v[f"q_{s}_{f}"]) + x
+            total += normal(np.log(cpue[year, s, f]), expected, v[f"sigma_index_{s}_{f}"])
+    return total + sum(normal(value) for name, value in v.items() if name.startswith("future_"))
+
+
+def test_the_sampled_density_is_the_exact_one_times_the_true_jacobian():
+    model = load("prawn-demo", {"assessment_year": 1984, "data.cpue.last_year": 1984}).model
+    posterior, rng, gaps = Posterior(model), np.random.default_rng(0), []
+    for _ in range(3):
+        x = posterior.from_working(model.parameters.start)
+        x += rng.normal(0, 0.3, len(x))
+        values = model.parameters.named(posterior.to_working(x[None])[0])
+        jacobian = np.linalg.slogdet(posterior.to_working(perturbed(x)).imag / STEP)[1]
+        gaps.append(posterior.log_density(x[None])[0] - jacobian - plain_density(model, values))
+    assert np.ptp(gaps) < 1e-8  # equal but for a constant, to rounding
+
+
+def test_the_jacobian_holds_with_fixed_members_of_the_hierarchy():
+    held = {"k_stock2": 2500.0, "mean_log_r": 1.0, "sd_log_k": 0.3}
+    settings = {f"parameters.{name}.fixed": value for name, value in held.items()}
+    model = load("prawn-demo", settings | {"assessment_year": 1980}).model
+    posterior, rng, gaps = Posterior(model), np.random.default_rng(0), []
+    for _ in range(3):
+        x = posterior.from_working(model.parameters.start)
+        x += rng.normal(0, 0.3, len(x))
+        working = posterior.to_working(perturbed(x))
+        logged = [p.log and p.prior is not None for p in model.parameters.free]
+        expected = np.linalg.slogdet(working.imag / STEP)[1] + working[0, logged].real.sum()
+        gaps.append(posterior.log_density(x[None])[0] - expected + model.objective(working.real)[0])
+    assert np.ptp(gaps) < 1e-8
+
+
+def test_ks_p_values_are_scipys():
+    rng = np.random.default_rng(0)
+    observed, replicates = rng.normal(size=17), rng.normal(np.linspace(0, 3, 9), 1, (17, 9))
+    expected = [stats.ks_2samp(observed, column, method="exact").pvalue for column in replicates.T]
+    np.testing.assert_allclose(ks_p_values(observed, replicates), expected)
+
+
+def test_a_short_fit_with_its_statistics(tmp_path, monkeypatch):
+    monkeypatch.setenv("TRL_ASSESS_CORES", "1")
+    biomass, catches = stock(years=12)
+    fixed = {"r": 0.4, "k": 1000.0, "sigma_process": 1e-4}
+    settings = {f"parameters.{name}.fixed": value for name, value in fixed.items()}
+    settings |= {"process_error": True, "data.cpue.sigma": 0.1, "mcmc.walkers": 32}
+    settings |= {"mcmc.max_warmup": 110, "mcmc.max_steps": 256}
+    index = observe(biomass, sigma=0.1)
+    fit = trl_assess.fit(write(tmp_path, catches, index), overrides=settings, out=tmp_path)
+    # With biomass all but known this is a normal mean with a flat prior, which has closed forms.
+    # Tolerances are four Monte Carlo errors at an ESS of 1000.
+    residuals, found = np.log(index / biomass), fit.to_dict()["statistics"]
+    assert np.log(estimates(fit)["q"]) == pytest.approx(residuals.mean(), abs=0.005)
+    least = -2 * stats.norm.logpdf(residuals, residuals.mean(), 0.1).sum()
+    assert found["effective_parameters"] == pytest.approx(1, abs=0.18)
+    assert found["dic"] == pytest.approx(least + 2, abs=0.36)
+    assert found["mspe"] == pytest.approx(residuals.var() + 0.01 * 13 / 12, rel=0.05)
+    p_value = stats.chi2.sf(
+        12 * residuals.var() / 0.01 + stats.chi2.ppf(np.r_[0.5:500] / 500, 1), 12
+    )
+    assert found["chi_square_p"] == pytest.approx(p_value.mean(), abs=0.06)
+    assert "DIC" in (tmp_path / "table4.md").read_text()
+    assert "KS tests" in (tmp_path / "predictive-checks.md").read_text()

@@ -1,0 +1,55 @@
+"""Simulated stocks for the production model, from equations written apart from the package's."""
+
+import math
+
+import numpy as np
+
+FIRST = 1970
+SHORT = 'format = 1\nmodel = "production"\n[catch]\nfile = "c.csv"\n[data.cpue]\nfile = "i.csv"\n'
+
+
+def following(form, r, k, biomass, catch):
+    """Eq. 1 to 3 of Zhou et al."""
+    if form == "standard":
+        return biomass + r * biomass * (1 - biomass / k) - catch
+    if form == "annual":
+        return r * biomass * (1 - biomass / k) - catch
+    return r * (biomass - catch) / (1 + r / k * (biomass - catch))
+
+
+def stock(form="standard", r=0.4, k=1000.0, years=30, depletion=1.0):
+    """Biomass and catches under fishing that rises past F_MSY and then eases."""
+    at_msy = {"standard": r / 2, "annual": (r - 1) / 2, "sr": 1 - r**-0.5}[form]
+    biomass, catches = [depletion * k * (1 if form == "standard" else 1 - 1 / r)], []
+    for year in range(years):
+        catches.append(1.2 * at_msy * math.sin(2.8 * (year + 1) / years) * biomass[-1])
+        biomass.append(following(form, r, k, biomass[-1], catches[-1]))
+    return np.array(biomass[:-1]), np.array(catches)
+
+
+def observe(biomass, q=0.01, sigma=0.05, seed=0):
+    return q * biomass * np.exp(np.random.default_rng(seed).normal(0, sigma, len(biomass)))
+
+
+def table(heading, series):
+    """`series` maps the labels of a run of rows to its columns."""
+    lines = [heading]
+    for labels, columns in series.items():
+        for at, row in enumerate(np.atleast_2d(columns).T.tolist()):
+            cells = ["" if math.isnan(value) else repr(value) for value in row]
+            lines.append(",".join([str(FIRST + at), *labels, *cells]))
+    return "\n".join(lines) + "\n"
+
+
+def write(folder, catches, indices):
+    """The short spec and its files, from the text of each or the numbers of a lone series."""
+    for name, column, content in (("c", "catch", catches), ("i", "cpue", indices)):
+        text = content if isinstance(content, str) else table(f"year,{column}", {(): content})
+        (folder / f"{name}.csv").write_text(text)
+    (folder / "stock.toml").write_text(SHORT)
+    return folder / "stock.toml"
+
+
+def estimates(fit):
+    assert fit.converged, fit.failures
+    return {name: quantity.estimate for name, quantity in fit.quantities.items()}
