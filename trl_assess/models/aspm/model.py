@@ -103,7 +103,10 @@ class AspmModel(Model):
         population, first = self.population(values), self.window.first_year
         seasons, sampled, _ = self.history(population)
         past = stack(seasons)
-        terms = {"cpue": Prediction(past.exploitable[t.years - first]) for t in self.indices}
+        terms = {
+            term.component.name: Prediction(past.exploitable[term.years - first])
+            for term in self.indices
+        }
         for each in self.compositions:
             caught = each.caught(population, [sampled[year] for year in each.years.tolist()])
             for sample in each.samples:
@@ -128,7 +131,7 @@ class AspmModel(Model):
         return scores
 
     def term_scores(self, predictions: Mapping[str, Prediction]) -> dict[str, Score]:
-        scores = {"cpue": term.score(predictions["cpue"]) for term in self.indices}
+        scores = {t.component.name: t.score(predictions[t.component.name]) for t in self.indices}
         for each in self.compositions:
             scores |= shared_scores([sample.term for sample in each.samples], predictions)
         return scores

@@ -1,0 +1,115 @@
+"""The demos: their data, their variants, and recovery of the values behind them."""
+
+import runpy
+
+import numpy as np
+import pytest
+from aspm_helpers import DEMOS, ROOT
+from model_helpers import bundled_fit
+
+import trl_assess
+from trl_assess.inference.mle import summarise_mode
+from trl_assess.inference.mode import search
+from trl_assess.models.compositions import draw_composition
+
+SCRIPT = runpy.run_path(str(ROOT / "scripts" / "make_aspm_demos.py"))
+
+
+@pytest.mark.parametrize("demo", DEMOS)
+def test_the_script_reproduces_the_files_and_the_fit_finds_its_truth(demo, tmp_path):
+    """The counts are multinomial, which is not the likelihood's own kind of noise."""
+    truth = SCRIPT["make"](demo, tmp_path)
+    made, kept = (
+        {path.name: path.read_text() for path in folder.glob("*.csv")}
+        for folder in (tmp_path, ROOT / "inputs" / demo)
+    )
+    assert len(made) == 3
+    assert made == kept
+    fit = bundled_fit(demo)
+    assert fit.converged
+    assert fit.assessment.simulated
+    for name in truth.keys() & fit.quantities.keys():
+        assert abs(fit.quantities[name].estimate - truth[name]) < 3 * fit.quantities[name].se, name
+
+
+def test_the_four_variants_converge_and_hold_their_terminal_f():
+    runs = trl_assess.sensitivity("tristan-demo").to_dict()["runs"]
+    assert [run["status"] for run in runs.values()] == ["ok"] * 4
+    assert runs["1"]["n_parameters"] == 1
+    for name, wanted in (("2", 0.05), ("3", 0.1), ("4", 0.2)):
+        found = runs[name]["quantities"]
+        assert found["fished_2009"]["estimate"] == pytest.approx(wanted, rel=0.02)  # twice its sd
+        assert found["theta"]["estimate"] < 1
+
+
+@pytest.mark.parametrize(("classes", "sigma"), [(3, 0.05), (13, 0.1), (100, 0.02), (100, 0.06)])
+def test_simulated_residuals_are_the_size_that_the_likelihood_expects(classes, sigma):
+    """The root mean square of 3000 or more residuals has a standard error under 2%."""
+    expected = np.exp(-(np.linspace(-1, 3, classes) ** 2) / 2)
+    expected, rng = expected / expected.sum(), np.random.default_rng(1)
+    drawn = np.array([draw_composition(expected, sigma, rng) for _ in range(1000)])
+    np.testing.assert_allclose(drawn.sum(axis=1), 1)
+    seen = drawn > 0
+    residuals = np.sqrt(drawn[seen]) * np.log((drawn / expected)[seen])
+    assert np.sqrt(np.mean(residuals**2)) == pytest.approx(sigma, rel=0.05)
+
+
+def recovery(demo, count):
+    """Errors in standard errors, over refits at full weight, with the deviations drawn afresh."""
+    fit, rng = bundled_fit(demo), np.random.default_rng(5)
+    model, spec = fit.assessment.model, fit.assessment.spec
+    source = model.compositions[0].source
+    names = [p.name for p in model.parameters.free if not p.group]
+    names += ["msy", f"depletion_{spec.assessment_year}"]
+    errors = []
+    while len(errors) < count:
+        truth = fit.mode.point.copy()
+        for at, p in enumerate(model.parameters.free):
+            if p.group:
+                section = spec.recruitment if p.group == "residuals" else spec.selectivity
+                truth[at] = rng.normal(0, section.sigma)
+        values = model.parameters.unpack(truth)
+        if model.capped_years(values):  # such a stock could not have given these catches
+            continue
+        data = model.simulate(values, model.sigmas(fit.mode.point), rng)
+        again = fit.assessment.revise({f"data.{source}.weight": 1.0}, data=data)
+        refit = summarise_mode(again, search(again.model, fit.mode.point, fit.mode.hessian))
+        assert refit.converged
+        true, found = model.report(truth).quantities, refit.quantities
+        errors.append([(found[n].estimate - true[n][0]) / (found[n].se or 1e-9) for n in names])
+    return dict(zip(names, np.transpose(errors), strict=True))
+
+
+@pytest.mark.parametrize("demo", DEMOS)
+@pytest.mark.parametrize("count", [20, pytest.param(200, marks=pytest.mark.slow)])
+def test_known_parameters_are_recovered_with_honest_intervals(demo, count):
+    """Each 90% interval must cover within three binomial standard errors of 90% of the time."""
+    errors = recovery(demo, count)
+    for name, each in errors.items():
+        assert np.mean(np.abs(each) < 1.645) >= 0.9 - 3 * np.sqrt(0.09 / count), name
+    # Nor may they be too wide: the median size of a standard normal is 0.67.
+    assert 0.5 < np.median(np.abs(list(errors.values()))) < 0.9
+
+
+@pytest.mark.parametrize("demo", DEMOS)
+def test_a_peel_and_next_years_spec_move_the_deviations(demo):
+    assessment = bundled_fit(demo).assessment
+    model, year = assessment.model, assessment.spec.assessment_year
+    peeled = assessment.revise(model.peel(3)).model
+    assert max(max(term.years) for term in peeled.terms) == year - 3
+    later = {"assessment_year": year + 1, "catch.assumed": 100} | model.next_year_settings()
+    advanced = assessment.revise(later).model
+    if demo == "south-coast-demo":
+        assert (peeled.residual_years[-1], peeled.shift_years[-1]) == (2002, 2000)
+        assert (advanced.residual_years[-1], advanced.shift_years[-1]) == (2006, 2004)
+    assert f"fished_{year}" in advanced.report(advanced.parameters.start).quantities
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("demo", DEMOS)
+def test_mcmc_converges_near_the_optimum(demo):
+    posterior, optimum = trl_assess.fit(demo, method="mcmc"), bundled_fit(demo)
+    assert posterior.converged
+    for name in ("k_sp", "h", "msy"):
+        found = posterior.quantities[name]
+        assert found.lower < optimum.quantities[name].estimate < found.upper
