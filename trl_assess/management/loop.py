@@ -81,7 +81,7 @@ def run_chunk(conditions: Conditions, procedure: Procedure, points: Floats, firs
             spawners, exploitable = stocks.spawners(), stocks.exploitable()
             if procedure.spec.rule == "constant_f":  # the one rule that sees the truth
                 tac, failed = procedure.limit(
-                    -np.expm1(-(procedure.spec.f or 0)) * exploitable, tac
+                    stocks.catch_at(-np.expm1(-(procedure.spec.f or 0))), tac
                 )
             else:
                 evidence = monitor.evidence(stocks.year, tac, procedure.late_sources)
@@ -93,6 +93,7 @@ def run_chunk(conditions: Conditions, procedure: Procedure, points: Floats, firs
                 )
             harvest = stocks.fish(sought)
             monitor.observe(stocks, harvest)
+            spawners = spawners if harvest.spawners is None else harvest.spawners
             short = harvest.catch < sought * (1 - 1e-9)
             history.append((tac, harvest.catch, spawners, exploitable, short, failed))
         paths = Paths(*map(np.array, zip(*history, strict=True)))

@@ -12,7 +12,7 @@ from trl_assess.data.table import Column, Dataset
 from trl_assess.data.window import Window
 from trl_assess.models.likelihoods import Component, Fitted, Prediction, Proportions, Score, Term
 from trl_assess.models.operating import Noise, OperatingModel
-from trl_assess.models.parameters import Parameters, Pool, Values
+from trl_assess.models.parameters import Coordinates, Parameters, Pool, Values
 from trl_assess.spec.sections import RunSpec
 
 PRIORS = Component("priors", "priors")
@@ -202,6 +202,10 @@ class Model(ABC):
     def tables(self, values: Values) -> list[Listing]:
         """A converged fit's further tables, from posterior draws or else the optimum alone."""
         return []
+
+    def coordinates(self) -> Coordinates | None:
+        """Better coordinates in which to sample some of the parameters, if there are any."""
+        return None
 
     def rival_start(self, point: Floats) -> Floats | None:
         """Where to look for a better optimum than this one, in a model known to have several."""

@@ -27,6 +27,8 @@ class Harvest(NamedTuple):
 
     catch: Floats
     expected: Mapping[str, Floats]
+    spawners: Floats | None = None
+    """The year's `b_sp`, in a model where that depends on the year's own catch."""
 
 
 class OperatingModel(ABC):
@@ -54,7 +56,11 @@ class OperatingModel(ABC):
 
     @abstractmethod
     def exploitable(self) -> Floats:
-        """This year's `b_exp`: a fished proportion u asks for a catch of u times this."""
+        """This year's value of the series `b_exp`."""
+
+    def catch_at(self, fished: float) -> Floats:
+        """The catch that a fished proportion would take this year."""
+        return fished * self.exploitable()
 
     @abstractmethod
     def fish(self, catch: Floats) -> Harvest:

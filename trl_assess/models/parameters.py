@@ -3,10 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
-from trl_assess.arrays import Array, Floats
+from trl_assess.arrays import Array, Floats, Integers
 from trl_assess.errors import Fault, InputError, raise_any, suggest
 from trl_assess.models.priors import Prior
 from trl_assess.models.safe import log
@@ -14,6 +15,20 @@ from trl_assess.spec.sections import ParameterSpec
 
 Values = Mapping[str, Array]
 """Parameters on their own scales: (batch,) for each, and (members, batch) for each group."""
+
+
+class Coordinates(Protocol):
+    """A change of variables for some parameters, which only speeds sampling. Zero is central."""
+
+    @property
+    def columns(self) -> Integers:
+        """Their places in the working vector."""
+
+    def place(self, points: Array, values: Values) -> tuple[Array, Array]:
+        """Their working values as rows, from those columns of `points`, and the log Jacobian.
+
+        `values` holds the other parameters.
+        """
 
 
 @dataclass(frozen=True)
@@ -43,6 +58,20 @@ class Parameter:
 
     def to_working(self, value: float) -> float:
         return math.log(value) if self.log else value
+
+    def prior_quantile(self, normal: Floats) -> Floats:
+        """Draws from the prior, within the bounds, that rank as these standard normal ones do."""
+        from scipy.special import ndtr
+
+        grid = np.linspace(self.to_working(self.lower), self.to_working(self.upper), 8001)
+        edges = np.exp(grid) if self.log else grid
+        mass = np.ones(len(grid) - 1)
+        if self.prior:
+            nll = self.prior.nll((edges[1:] + edges[:-1]) / 2)
+            mass = np.exp(nll.min() - nll) * np.diff(edges)
+        return np.asarray(
+            np.interp(ndtr(normal), np.append(0, np.cumsum(mass)) / mass.sum(), edges)
+        )
 
     def describe_prior(self) -> str:
         own = " times ".join(str(part) for part in (self.penalty, self.prior) if part)

@@ -42,6 +42,12 @@ def exp(value: Array) -> Array:
     return result
 
 
+def softplus(t: Array) -> Array:
+    """ln(1 + e^t), without overflow."""
+    above = at_least(t, 0.0)
+    return np.asarray(above + np.log1p(np.exp(t - 2 * above)))
+
+
 def cap_scale(proportion: Array, cap: float) -> Array:
     """The factor that keeps a fished proportion below 1: exactly 1 up to `cap`.
 

@@ -28,7 +28,7 @@ def decision_table(trial: Trial, fit: Fit) -> Table:
             lines.append(Line(str(year), cells))
     headings = ["Year", "Bsp (t)", "5%", "95%", "P<limit", "P<target", "Catch (t)", "P short"]
     notes = [
-        "Bsp is spawning biomass at the start of the year: its median, and 5th and 95th "
+        "Bsp is the year's spawning biomass: its median, and 5th and 95th "
         "percentiles. P is the probability that it is below the limit or the target, or that the "
         "stock cannot supply the catch. Such a draw yields what it can, and stays in every figure.",
         trial.source_note,

@@ -10,7 +10,8 @@ import numpy as np
 from trl_assess.arrays import Array, Floats, Integers
 from trl_assess.inference.mcmc.pooling import Pooling
 from trl_assess.models.base import Model
-from trl_assess.models.safe import at_least, at_most
+from trl_assess.models.parameters import Coordinates
+from trl_assess.models.safe import at_most, softplus
 
 _SPAN = 10.0
 """T: the bends take up about 1 / T of the range at each end."""
@@ -45,7 +46,7 @@ class Posterior:
     s(t) = ln(1 + e^t). The logit is this with a small T. It mixes far worse when mass lies against
     a bound, as steepness's does: the logit runs on where the model has stopped responding.
 
-    Pooled parameters and latent states have coordinates of their own, which are standardised.
+    Pooled parameters, latent states and a model's own `coordinates` are standardised instead.
     """
 
     model: Model
@@ -74,6 +75,11 @@ class Posterior:
             _POOLINGS[self.model] = Pooling.fit(self.model, self._marginal, self._size)
         return _POOLINGS.get(self.model)
 
+    @cached_property
+    def _charts(self) -> list[Coordinates]:
+        found = self._pooling, self.model.coordinates()
+        return [chart for chart in found if chart and len(chart.columns)]
+
     def _marginal(self, scalars: Array) -> Array:
         """Laplace's approximation to -ln(posterior) on the working scale, without the states."""
         working = np.pad(scalars, [(0, 0), (0, self.latent)])
@@ -99,16 +105,16 @@ class Posterior:
         parameters, size = self.model.parameters, self._size
         lower, upper = parameters.lower[:size], parameters.upper[:size]
         t = _STRETCH * points[:, :size] + _SPAN / 2
-        rising, levelling = _softplus(t), _softplus(t - _SPAN)
+        rising, levelling = softplus(t), softplus(t - _SPAN)
         working, slopes = points.copy(), t - rising - levelling
         working[:, :size] = lower + (upper - lower) * at_most((rising - levelling) / _SPAN, 1.0)
-        if pooling := self._pooling:
-            columns = pooling.columns
-            placed, jacobian = pooling.place(points, parameters.unpack(working))
+        for chart in self._charts:
+            columns = chart.columns
+            placed, jacobian = chart.place(points, parameters.unpack(working))
             working[:, columns], slopes[:, columns] = placed.T, 0.0
             found = placed.real.T
             inside = (found >= lower[columns]) & (found <= upper[columns])
-            slopes[:, 0] += np.where(inside.all(axis=1), jacobian, -np.inf)
+            slopes[:, columns[0]] = np.where(inside.all(axis=1), jacobian, -np.inf)
         return working, slopes.sum(axis=1) + (self._add_states(working) if self.latent else 0.0)
 
     def from_working(self, point: Floats) -> Floats:
@@ -121,8 +127,8 @@ class Posterior:
         t = np.log(np.expm1(place) / -np.expm1(place - _SPAN))
         coordinates = np.asarray((t - _SPAN / 2) / _STRETCH)
         coordinates[self._size :] = 0.0
-        if self._pooling:
-            coordinates[self._pooling.columns] = 0.0
+        for chart in self._charts:
+            coordinates[chart.columns] = 0.0
         return coordinates
 
     def log_density(self, points: Array) -> Array:
@@ -139,9 +145,3 @@ class Posterior:
         values = self.model.parameters.unpack(working)
         parameters = {name: values[name] for name in self.model.parameters.names}
         return self.model.report(working).quantities | parameters
-
-
-def _softplus(t: Array) -> Array:
-    """ln(1 + e^t), without overflow."""
-    above = at_least(t, 0.0)
-    return np.asarray(above + np.log1p(np.exp(t - 2 * above)))

@@ -11,12 +11,15 @@ from trl_assess.data.window import Window
 from trl_assess.models.base import Curve, Derived, Listing, Model, Outline, Predicted, Series
 from trl_assess.models.cohort import outputs
 from trl_assess.models.cohort.catches import AGES, recorded_numbers, true_numbers
+from trl_assess.models.cohort.coordinates import RickerCoordinates
 from trl_assess.models.cohort.dynamics import Population, Season, Stock, Survival, between, stack
 from trl_assess.models.cohort.equilibrium import Equilibrium
+from trl_assess.models.cohort.operating import CohortStocks
 from trl_assess.models.cohort.outputs import LABELS
 from trl_assess.models.cohort.parameters import YEARLY, build_parameters
 from trl_assess.models.cohort.spec import CohortSpec
 from trl_assess.models.likelihoods import Component, Index, Prediction, Scatter, Score
+from trl_assess.models.operating import Noise
 from trl_assess.models.parameters import Values
 from trl_assess.models.reference import msy_caution, reference_points, target_proportion
 from trl_assess.models.safe import at_least, log
@@ -77,6 +80,19 @@ class CohortModel(Model):
             weight, what = sources.cpue.weight, "CPUE (relative)"
             about = Component("cpue", LABELS["cpue"], weight, scatter.kind, "cpue", what)
             yield Index(about, rows.years, rows["cpue"], scatter)
+
+    def coordinates(self) -> RickerCoordinates | None:
+        survey = next((t for t in self.terms if t.component.name == "survey_age2"), None)
+        if survey is None or not {"alpha", "beta"} <= set(self.parameters.names):
+            return None
+        start = self.parameters.unpack(self.parameters.start)
+        one, left = np.ones(1), np.exp(-start["m"][0])
+        surveyed = between(one, left, self.spec.population.survey_month / 12)
+        per_lobster = float((self.population(start).spawners(one, left) / surveyed)[0])
+        columns = np.array([self.parameters.names.index(name) for name in ("beta", "alpha")])
+        return RickerCoordinates(
+            columns, per_lobster * float(np.exp(np.log(survey.observed).mean()))
+        )
 
     def population(self, values: Values) -> Population:
         return Population(self.spec, values["alpha"], values["beta"])
@@ -185,6 +201,7 @@ class CohortModel(Model):
             "k_sp": equilibrium.unfished,
             "m_mean": values["m"][: now + 1].mean(axis=0),
             "msy_whole": equilibrium.at(at_msy).whole,
+            "b_exp_msy": equilibrium.at(at_msy).whole / at_msy,
             "whole_yield_at_target": equilibrium.at(target).whole,
             "f_msy_season": quantities["f_msy"] / self.spec.fishing.age2.length,
         }
@@ -252,6 +269,9 @@ class CohortModel(Model):
         past = stack(self.history(values, self.population(values)).seasons)
         emptied = np.minimum(past.left1, past.left2)[:, 0] <= self.spec.population.floor
         return [int(year) for year in self.window.years[emptied]]
+
+    def operate(self, values: Values, rng: Noise | None, start: int | None = None) -> CohortStocks:
+        return CohortStocks(self, values, rng, start or self.advice_years[0])
 
     def peel(self, years: int) -> dict[str, object]:
         """Settings for single years that the peel no longer has go with them."""

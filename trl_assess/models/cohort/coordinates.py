@@ -1,0 +1,35 @@
+"""Coordinates that straighten the ridge between Ricker's alpha and beta.
+
+Surveys fix recruits per spawner at the usual spawning biomass S, which is ln(alpha) - beta S, and
+say little about how that divides. So the sampler moves in that difference and in beta S. The
+latter is linear, bending only near zero: on a log scale its tail runs on where the model has
+stopped responding, and walkers stick there.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trl_assess.arrays import Array, Integers
+from trl_assess.models.parameters import Values
+from trl_assess.models.safe import log, softplus
+
+_BEND = 0.15
+"""The beta S below which the scale turns logarithmic."""
+_CENTRE = 3.0, 2.0
+"""At zero coordinates: beta S over `_BEND`, and the log of recruits per spawner."""
+
+
+@dataclass(frozen=True)
+class RickerCoordinates:
+    """`columns` are those of ln(beta) and ln(alpha). `surveyed` is about q times the usual S."""
+
+    columns: Integers
+    surveyed: float
+
+    def place(self, points: Array, values: Values) -> tuple[Array, Array]:
+        crowding, productivity = points.T[self.columns]
+        t = 2 * crowding + _CENTRE[0]
+        beta_s = _BEND * softplus(t)
+        log_beta = log(beta_s) + values["log_q"] - np.log(self.surveyed)
+        return np.array([log_beta, productivity + _CENTRE[1] + beta_s]), -softplus(-t) - log(beta_s)

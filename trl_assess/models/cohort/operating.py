@@ -1,0 +1,96 @@
+"""The cohort model as an operating model."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from trl_assess.arrays import Floats
+from trl_assess.models.cohort.catches import AGES
+from trl_assess.models.operating import Harvest, NewRows, Noise, OperatingModel
+from trl_assess.models.parameters import Values
+from trl_assess.models.reference import target_proportion
+
+if TYPE_CHECKING:
+    from trl_assess.models.cohort.model import CohortModel
+
+
+class CohortStocks(OperatingModel):
+    """Beyond the fitted years, M is drawn from its prior and recruits scatter by their sigma.
+
+    Catches are whole weight, and future ones are recorded without error.
+    """
+
+    def __init__(self, model: "CohortModel", values: Values, rng: Noise | None, start: int) -> None:
+        super().__init__(rng, len(values["alpha"]))
+        self.model, self.values = model, values
+        self.population, self.stock = model.population(values), model.initial(values)
+        self.year = model.window.first_year
+        self._true_catches, self._deviations = model.true_catches(values), model.deviations(values)
+        self._recorded = model.window.catch(model.spec.catch.main + model.spec.catch.trawl)
+        self._target = target_proportion(
+            model.spec.advice, model.equilibrium(values).msy_proportion()
+        )
+        self.survival = self.population.survival(self._mortality())
+        self._spared: Floats = np.ones(self.size)
+        while self.year < start:
+            self.fish(np.full(self.size, self._recorded[self._at]))
+
+    @property
+    def _at(self) -> int:
+        return self.year - self.model.window.first_year
+
+    def _mortality(self) -> Floats:
+        fitted, last = self.values["m"], self.model.parameters[f"m_{self.model.years[-1]}"]
+        if self._at < len(fitted):
+            return np.asarray(fitted[self._at])
+        if self.rng is None or last.fixed:
+            return np.asarray(fitted[: len(self._recorded)].mean(axis=0))
+        return last.prior_quantile(self.normal())
+
+    def spawners(self) -> Floats:
+        """Lobsters spawn after the year's fishing; until that is known, it is as last year's."""
+        left = np.maximum(
+            self.stock.age2 * self.survival.year * self._spared, self.population.floor
+        )
+        return self.population.tonnes * self.population.spawners(self.stock.age2, left)
+
+    def exploitable(self) -> Floats:
+        return self.population.exploitable(self.stock, self.survival, self._target)
+
+    def catch_at(self, fished: float) -> Floats:
+        """Age 1 is fished at a share of the rate, so the catch is not proportional to `fished`."""
+        age1, age2 = self.population.available(self.stock, self.survival)
+        return np.asarray(self.population.fished_age1(np.array(fished)) * age1 + fished * age2)
+
+    def fish(self, catch: Floats) -> Harvest:
+        population, stock, survival, at = self.population, self.stock, self.survival, self._at
+        if at < len(self._recorded):
+            scale = catch / self._recorded[at] if self._recorded[at] else 1.0
+            numbers = scale * self._true_catches[0][at], scale * self._true_catches[1][at]
+            deviation, taken = self._deviations[at], catch
+        else:
+            numbers = population.catches(
+                stock, survival, population.proportion_for(stock, survival, catch)
+            )
+            deviation = self.values["sigma_recruitment"] * self.normal()
+            taken = np.minimum(catch, self.catch_at(population.cap))
+        season, self.stock = population.step(stock, survival, *numbers, deviation)
+        q = np.exp(self.values["log_q"])
+        expected = {name: q * seen for name, seen in self.model.surveyed(season).items()}
+        expected["cpue"] = population.exploitable(stock, survival)
+        self._spared = np.minimum(season.left2 / (stock.age2 * survival.year), 1.0)
+        self.year += 1
+        self.survival = population.survival(self._mortality())
+        return Harvest(taken, expected, spawners=population.tonnes * season.spawners)
+
+    def rows(self, catch: Floats, observed: Mapping[str, Floats]) -> NewRows:
+        landed = dict.fromkeys(self.model.window.tables["catch"].values, 0 * catch)
+        rows = {"catch": landed | {self.model.spec.catch.main[0]: catch}}
+        if survey := {
+            age: observed[f"survey_{age}"] for age in AGES if f"survey_{age}" in observed
+        }:
+            rows["midyear_survey"] = survey
+        if "cpue" in observed:
+            rows["cpue"] = {"cpue": observed["cpue"]}
+        return {source: {(): row} for source, row in rows.items()}
