@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from production_helpers import estimates, observe, stock, table, write
+from production_helpers import estimates, following, observe, stock, table, write
 
 import trl_assess
 from trl_assess.errors import InputError
@@ -31,6 +31,19 @@ def test_the_optimum_is_found_unaided(tmp_path, form, r, depletion):
     assert fit.objective <= model.objective(truth)[0]
     msy = fit.quantities["msy"]
     assert abs(msy.estimate - model.report(truth).quantities["msy"][0]) < 4 * msy.se
+
+
+def test_the_optimum_is_found_in_a_very_narrow_valley(tmp_path):
+    """Long overfishing makes the last biomass hang on the fourth digit of K."""
+    biomass, catches = [1000.0], []
+    for year in range(40):
+        catches.append(0.4 * np.sin(2.6 * (year + 1) / 40) * biomass[-1])
+        biomass.append(following("standard", 0.5, 1000.0, biomass[-1], catches[-1]))
+    fit = trl_assess.fit(write(tmp_path, np.array(catches), observe(np.array(biomass[:-1]))))
+    model = fit.assessment.model
+    assert fit.converged
+    assert fit.objective <= model.objective(model.parameters.pack({"r": 0.5, "k": 1000.0}))[0]
+    assert np.diag(fit.mode.hessian).max() > 1e8
 
 
 @pytest.mark.parametrize(("mass", "rate"), [(1e3, 1), (1e-3, 1e-6)])

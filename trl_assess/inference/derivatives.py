@@ -33,9 +33,16 @@ def hessian(objective: Objective, point: Floats, lower: Floats, upper: Floats) -
     matrix = _differences(objective, point, lower, upper, step)
     # In a very narrow valley the step must be small beside the width, or the floor is lost.
     fine = 1e-3 / np.sqrt(np.abs(np.nan_to_num(np.diag(matrix))) + 1e-30)
-    if (fine < step / 3).any():
-        return _differences(objective, point, lower, upper, np.clip(fine, 1e-4 * step, step))
-    return matrix
+    if not ((fine < step / 3).any() and np.isfinite(matrix).all()):
+        return matrix
+    matrix = _differences(objective, point, lower, upper, np.clip(fine, 1e-4 * step, step))
+    if not np.isfinite(matrix).all() or (np.minimum(point - lower, upper - point) < 1e-5).any():
+        return matrix
+    # Taken along and across the valley, the walls' rounding error does not swamp the floor.
+    sizes, axes = np.linalg.eigh(matrix)
+    step = np.clip(1e-3 / np.sqrt(np.abs(sizes) + 1e-30), 1e-10, 1e-6)
+    turned = _differences(lambda y: objective(point + y @ axes.T), 0 * point, -step, step, step)
+    return np.asarray(axes @ turned @ axes.T)
 
 
 def quick_hessian(

@@ -7,7 +7,7 @@ import numpy as np
 
 from trl_assess.arrays import Array, Floats
 from trl_assess.inference.derivatives import hessian
-from trl_assess.inference.newton import Minimum, held_by_bounds, minimise
+from trl_assess.inference.newton import Minimum, follow_valley, held_by_bounds, minimise
 from trl_assess.models.base import Model
 from trl_assess.models.likelihoods import COLLAPSED_SIGMA, Component
 
@@ -16,6 +16,9 @@ NEAR_BOUND = 0.01
 """As a share of the parameter's range, on the scale on which it is estimated."""
 RETRIES = 12
 _BEATEN = 1.0
+"""The gap in the objective that makes an optimum a false one."""
+_NARROW = 1e6
+"""The curvature above which a failed search is taken to be in a narrow valley."""
 _FLAT = 1e-8
 """The least eigenvalue of the Hessian, scaled to a unit diagonal, that differs from zero."""
 
@@ -53,6 +56,10 @@ def search(model: Model, start: Floats, curvature: Floats | None = None) -> Mode
     """Minimise from one start, and examine the end point."""
     lower, upper = model.parameters.lower, model.parameters.upper
     minimum = minimise(model.objective, start, lower, upper, curvature=curvature)
+    mode = judge(model, minimum, hessian(model.objective, minimum.point, lower, upper))
+    if mode.converged or mode.collapsed or not np.diag(mode.hessian).max() > _NARROW:
+        return mode
+    minimum = follow_valley(model.objective, minimum, lower, upper)
     return judge(model, minimum, hessian(model.objective, minimum.point, lower, upper))
 
 
@@ -159,7 +166,10 @@ def _invert(matrix: Floats, free: Array, ranges: Floats) -> tuple[Floats | None,
         return None, index[flat].tolist()
     scale = np.outer(np.sqrt(np.diag(block)), np.sqrt(np.diag(block)))
     eigenvalues, vectors = np.linalg.eigh(block / scale)
-    if eigenvalues.min(initial=1.0) < _FLAT:
+    # A narrow valley is flat only beside its walls, if it still holds each parameter in its range.
+    variances = (vectors**2 / np.maximum(eigenvalues, 1e-100)).sum(axis=1) / np.diag(block)
+    narrow = eigenvalues.min(initial=1.0) > 1e-13 and (variances < (ranges[index] / 4) ** 2).all()
+    if eigenvalues.min(initial=1.0) < _FLAT and not narrow:
         loading = np.abs(vectors[:, 0])
         return None, index[loading > 0.5 * loading.max()].tolist()
     covariance = np.zeros_like(matrix)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trl_assess.arrays import Array, Floats
-from trl_assess.inference.derivatives import Objective, hessian, value_and_gradient
+from trl_assess.inference.derivatives import STEP, Objective, hessian, value_and_gradient
 
 _DAMPINGS = np.array([0, 0, 0, 1e-3, 1e-2, 0.1, 0.3, 1, 3, 10, 1e2, 1e3, 1e4, 1e6])
 _LENGTHS = np.array([2, 1, 0.4, *[1] * 11])
@@ -72,6 +72,41 @@ def minimise(
             continue
         curvature = bfgs(curvature, trials[best] - point, new_gradient - gradient)
         point, value, gradient, age = trials[best], new_value, new_gradient, age + 1
+    return Minimum(point, value, gradient)
+
+
+def follow_valley(objective: Objective, start: Minimum, lower: Floats, upper: Floats) -> Minimum:
+    """Go on along a valley so narrow and curved that any useful straight step climbs its wall.
+
+    Each trial step is brought back to the floor, along the stiffest coordinate, before it is
+    judged.
+    """
+    point, value, gradient = start
+    for _ in range(60):
+        free = ~held_by_bounds(point, gradient, lower, upper)
+        steepest = np.abs(gradient[free]).max(initial=0.0)
+        curvature = hessian(objective, point, lower, upper)
+        if not np.isfinite(value + steepest + curvature.sum()) or steepest < _AIM:
+            break
+        sizes, axes = np.linalg.eigh(curvature[np.ix_(free, free)])
+        step = np.zeros_like(point)
+        step[free] = -axes @ (axes.T @ gradient[free] / np.maximum(np.abs(sizes), 1e-6))
+        trials = np.clip(point + 0.5 ** np.arange(16)[:, None] * step, lower, upper)
+        stiff = int(np.argmax(np.diag(curvature) * free))
+        across = np.eye(len(point))[stiff]
+        with np.errstate(all="ignore"):
+            for _ in range(6):
+                slopes = np.nan_to_num(objective(trials + STEP * 1j * across).imag / STEP)
+                back = np.outer(slopes / curvature[stiff, stiff], across)
+                trials = np.clip(trials - back, lower, upper)
+        values = np.nan_to_num(objective(trials), nan=np.inf, neginf=np.inf, posinf=np.inf)
+        gained = values.min() < value - 1e-9
+        best = trials[values.argmin() if gained else 0]
+        new_value, new_gradient = value_and_gradient(objective, best)
+        flatter = new_value <= value + 1e-9 and np.abs(new_gradient[free]).max() < steepest
+        if not (np.isfinite(new_gradient).all() and (gained or flatter)):
+            break
+        point, value, gradient = best, new_value, new_gradient
     return Minimum(point, value, gradient)
 
 
