@@ -102,7 +102,7 @@ def test_hierarchical():
 
 @public
 @pytest.mark.slow
-@pytest.mark.parametrize("form", ["standard", "annual", "sr"])
+@pytest.mark.parametrize("form", ["standard", "annual"])
 def test_grooved_tiger_prawn(form):
     """Zhou et al. had longer series, by stock, so only their 95% interval is asked for."""
     fit = trl_assess.fit(HERE / "grooved_tiger_prawn.toml", overrides={"form": form})

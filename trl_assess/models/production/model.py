@@ -242,11 +242,12 @@ class ProductionModel(Model):
                 "Without process error, q and each index's sigma are not sampled: they take their "
                 "best values at each draw, so intervals are a little too narrow."
             )
-        sizes = [self.parameters[named("k", stock)] for stock in self.fishery.stocks]
-        sampled = spec.process_error or spec.method == "mcmc"
-        if sampled and not self.pools and any(not (p.prior or p.fixed) for p in sizes):
-            cautions.append(
-                "K has no prior but its bounds. Catches and CPUE seldom rule out a very large "
-                "stock, so the upper bound can decide MSY and the TAC: set `parameters.k.prior`."
-            )
+        flat = {p.group or p.name for p in self.parameters.free if not (p.prior or p.penalty)}
+        for name in ("r", "k") if spec.process_error or spec.method == "mcmc" else ():
+            if name in flat:
+                cautions.append(
+                    f"{name} has no prior but its bounds. Catches and CPUE seldom rule out a very "
+                    f"large {name}, so its upper bound can decide MSY and the TAC: set "
+                    f"`parameters.{name}.prior`."
+                )
         return cautions
