@@ -219,11 +219,11 @@ class Model(ABC):
             for term in self.terms
         ]
 
+    @abstractmethod
     def operate(
         self, values: Values, rng: Noise | None, start: int | None = None
     ) -> OperatingModel:
         """The stocks of a batch at the start of a year: `start`, or the first year of advice."""
-        raise NotImplementedError
 
     def forecast(self, earlier: "Model", point: Floats) -> dict[str, Prediction]:
         """What a model of fewer years, at its working vector, expects of this one's series."""

@@ -89,6 +89,13 @@ class Form(ABC):
             growth, strain = np.where(lack.real > 0, floor, growth), strain + lack**2
         return Season(fished, growth, strain)
 
+    def most_fished(self, biomass: Array) -> Array:
+        """The largest proportion that the stock can supply before the floor has to make it up.
+
+        Where the catch is taken after growth, that is less than the whole biomass.
+        """
+        return at_least(self.growth(biomass, 0 * biomass) - LEAST_GROWTH, 0.0)
+
     def step(self, biomass: Array, catch: Array | float, deviation: Array | float = 0.0) -> Array:
         """Next year's biomass. `deviation` is its process error, on the log scale."""
         return np.asarray(biomass * self.season(biomass, catch).growth * np.exp(deviation))
@@ -146,6 +153,9 @@ class StockRecruit(Form):
 
     def growth(self, biomass: Array, fished: Array) -> Array:
         return np.asarray(1 / (1 / (self.r * (1 - fished)) + biomass / self.k))
+
+    def most_fished(self, biomass: Array) -> Array:
+        return np.ones_like(biomass)
 
     def elasticity(self, biomass: Array, season: Season) -> Array:
         return np.asarray(season.growth / (self.r * (1 - season.fished) ** 2))

@@ -9,10 +9,12 @@ from trl_assess.data.table import Column, Dataset
 from trl_assess.data.window import Window
 from trl_assess.models.base import Curve, Derived, Model, Outline, Predicted, Statistic
 from trl_assess.models.likelihoods import Component, Prediction, Score
+from trl_assess.models.operating import Noise
 from trl_assess.models.parameters import Values
 from trl_assess.models.production import fishery, management, predictive
 from trl_assess.models.production.dynamics import CAP_PENALTY, FORMS, Form
 from trl_assess.models.production.fishery import named
+from trl_assess.models.production.operating import ProductionStocks
 from trl_assess.models.production.outline import build_outline
 from trl_assess.models.production.parameters import (
     build_parameters,
@@ -206,6 +208,11 @@ class ProductionModel(Model):
     def capped_years(self, values: Values) -> list[int]:
         strain = self.stock(values).season(self.biomass(values), self.catches).strain
         return [int(year) for year in self.fishery.years[strain[..., 0].any(axis=1)]]
+
+    def operate(
+        self, values: Values, rng: Noise | None, start: int | None = None
+    ) -> ProductionStocks:
+        return ProductionStocks(self, values, rng, start or self.advice_years[0])
 
     def forecast(self, earlier: Model, point: Floats) -> dict[str, Prediction]:
         assert isinstance(earlier, ProductionModel)
