@@ -152,7 +152,7 @@ def _read(path: Path) -> tuple[dict[str, Any], Chain]:
                 ensembles = tuple(_ensemble(archive, at) for at in range(len(points)))
                 mixing = {name: Mixing(**found) for name, found in about["mixing"].items()}
                 counts = {name: about[name] for name in _COUNTS}
-                identity = {name: about[name] for name in ("key", "densities")}
+                identity = {name: about[name] for name in ("key", "seed", "densities")}
                 return identity, Chain(ensembles, points, mixing=mixing, **counts)
             problem = f"has format {about['format']!r}, which needs a later trl-assess."
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
