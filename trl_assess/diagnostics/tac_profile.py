@@ -36,6 +36,7 @@ class TacProfile:
     rises: Floats
     refits: int
     failures: list[str]
+    decimals: int
 
     def limit(self, z: float) -> float | None:
         """Where the signed root of the deviance is z; None beyond the points found."""
@@ -47,7 +48,7 @@ class TacProfile:
     @property
     def sentence(self) -> str:
         def span(*limits: float | None) -> str:
-            return " to ".join("unknown" if v is None else f"{v:.0f}" for v in limits)
+            return " to ".join("unknown" if v is None else f"{v:.{self.decimals}f}" for v in limits)
 
         return (
             f"The 90% interval of TAC({self.year}) is {span(self.limit(-_Z), self.limit(_Z))} by "
@@ -64,8 +65,11 @@ class TacProfile:
 
     def table(self) -> Table:
         lines = [
-            Line("Delta method", [Cell(self.delta.lower), Cell(self.delta.upper)]),
-            Line("Profile likelihood", [Cell(self.limit(-_Z)), Cell(self.limit(_Z))]),
+            Line(
+                "Delta method",
+                [Cell(v, self.decimals) for v in (self.delta.lower, self.delta.upper)],
+            ),
+            Line("Profile likelihood", [Cell(self.limit(z), self.decimals) for z in (-_Z, _Z)]),
         ]
         title = f"Intervals for the TAC({self.year}) estimate"
         return Table("diagnose-tac-interval", title, ["Method", "90% lower", "90% upper"], lines)
@@ -90,7 +94,15 @@ def profile(subject: Subject) -> TacProfile:
     points = sorted([(delta.estimate or 0.0, 0.0), *filter(None, found)])
     failed = ["TAC profile: no optimum was found." for point in found if point is None]
     tacs, rises = np.array(points).T
-    return TacProfile(subject.model.advice_years[0], delta, tacs, rises, len(found), failed)
+    return TacProfile(
+        subject.model.advice_years[0],
+        delta,
+        tacs,
+        rises,
+        len(found),
+        failed,
+        subject.model.mass_decimals,
+    )
 
 
 def _point(model: Model, mode: Mode, name: str, pull: float) -> tuple[float, float] | None:
