@@ -93,7 +93,8 @@ class ChainStore:
         path = self.path(converged=True)
         if not path.exists():
             return None
-        seed: int = _read(path)[0]["seed"]
+        seed: int | None = _read(path)[0]["seed"]
+        seed = self.assessment.spec.seed if seed is None else seed
         spec = self.assessment.spec.model_copy(update={"seed": seed})
         return (
             seed
@@ -153,6 +154,7 @@ def _read(path: Path) -> tuple[dict[str, Any], Chain]:
                 mixing = {name: Mixing(**found) for name, found in about["mixing"].items()}
                 counts = {name: about[name] for name in _COUNTS}
                 identity = {name: about[name] for name in ("key", "seed", "densities")}
+                identity["seed"] = about.get("seed")
                 return identity, Chain(ensembles, points, mixing=mixing, **counts)
             problem = f"has format {about['format']!r}, which needs a later trl-assess."
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
