@@ -35,7 +35,7 @@ DEMOS = {
         truth={"k_sp": 1400, "h": 0.8, "length_cv": 0.12}
         | {"l_star_female": 74, "mu_female": 0.06, "delta_female": 0.35}
         | {"l_star_male": 78, "mu_male": 0.025, "delta_male": 0.22},
-        catches={1950: 40, 1960: 190, 1975: 230, 1988: 190, 1996: 100, 2002: 95, 2009: 120},
+        catches={1950: 100, 1955: 330, 1966: 260, 1972: 40, 1988: 40, 1994: 210, 2009: 170},
         cpue_from=1980,
         cpue_sigma=0.12,
         stem="length",

@@ -41,14 +41,11 @@ def test_midpoints_name_the_same_bins_as_lower_edges(with_lengths):
     np.testing.assert_array_equal(middles.expected, edges.expected)
 
 
-def test_a_skipped_class_is_empty_unless_bins_are_uneven(with_lengths):
-    classes, rows = [70, 75, 85, 90], {(2000,): [1, 2, 3, 4]}
-    even, uneven = with_lengths(classes, rows), with_lengths(classes, rows, uneven_bins=True)
-    assert "no length class 80" in even.setup_cautions()[0]
-    assert not uneven.setup_cautions()
-    assert shares(even).observed[0, 2] == 0
-    wide = shares(even).expected[0, 1:3].sum()
-    assert shares(uneven).expected[0, 1] == pytest.approx(wide, abs=3e-6)  # the added constant
+def test_a_bin_runs_up_to_the_next_class(with_lengths):
+    even = shares(with_lengths([70, 75, 80, 85, 90], {(2000,): [1, 1, 1, 3, 4]}))
+    uneven = shares(with_lengths([70, 75, 85, 90], {(2000,): [1, 2, 3, 4]}))
+    wide = even.expected[0, 1:3].sum()
+    assert uneven.expected[0, 1] == pytest.approx(wide, abs=3e-6)  # the added constant
 
 
 def test_lengths_beyond_the_model_join_its_plus_group(with_lengths):
@@ -69,8 +66,8 @@ def test_a_long_file_fits_as_the_wide_one_does(tmp_path):
         if count
     ]
     (tmp_path / "long.csv").write_text("year,sex,length,count\n" + "".join(reversed(lines)))
-    long, start = load("tristan-demo", {f"{KEY}.file": str(tmp_path / "long.csv")}), wide.model
-    point = start.parameters.start
+    long = load("tristan-demo", {f"{KEY}.file": str(tmp_path / "long.csv")})
+    point = wide.model.parameters.start
     assert long.model.objective(point) == pytest.approx(wide.model.objective(point), rel=1e-12)
 
 
@@ -81,6 +78,7 @@ def test_a_long_file_fits_as_the_wide_one_does(tmp_path):
         ([70, 75], {(2000, "m"): [1, 2], (2000, "male"): [1, 2]}, {}, "males twice"),
         ([60, 65, 70], {(2000,): [1, 2, 3]}, {}, "under the legal length"),
         ([72.5, 77.5], {(2000,): [1, 2]}, {}, "72.5 does not begin"),
+        ([72.5, 77.5, 85], {(2000,): [1, 2, 3]}, {"midpoints": True}, "uneven bins"),
         ([700, 750], {(2000,): [1, 2]}, {}, "fewer than two classes"),
         ([70, 75, 80], {(2000,): [1, 2, 3]}, {"minus_group": 80}, "fewer than two classes"),
         ([70, 75], {(2000,): [1, 2]}, {"plus_group": {"male": 75}}, "the file is not"),

@@ -11,7 +11,7 @@ from trl_assess.errors import Fault, InputError
 
 @dataclass(frozen=True)
 class Bins:
-    """A file's classes, with any that it skips put back as empty bins.
+    """A file's classes, each of which runs up to the next.
 
     `names` are as the file writes them. `starts` is the model's class at which each begins, which
     may lie outside the model's range. `counts` is (row, bin).
@@ -20,17 +20,16 @@ class Bins:
     names: Floats
     starts: Integers
     counts: Floats
-    skipped: Floats
 
 
-def read_bins(table: DataTable, stem: str, edges: Floats, *, uneven: bool, midpoints: bool) -> Bins:
+def read_bins(table: DataTable, stem: str, edges: Floats, *, midpoints: bool) -> Bins:
     """`edges` are the lower edges of the model's classes, which are evenly spaced."""
     names, counts = table.classes(stem)
     if len(names) < 2:
         problem = f"holds fewer than two {stem} classes."
         raise InputError(Fault(problem, "Give the proportion in each class.", table.origin))
     width, key = edges[1] - edges[0], f"data.catch_at_{stem}"
-    if midpoints and uneven:
+    if midpoints and np.ptp(np.diff(names)) > 1e-6:
         problem, remedy = "midpoints do not show where uneven bins meet.", "Give lower edges."
         raise InputError(Fault(problem, remedy, key=f"{key}.midpoints"))
     lower = names - midpoints * np.diff(names).min() / 2
@@ -46,18 +45,7 @@ def read_bins(table: DataTable, stem: str, edges: Floats, *, uneven: bool, midpo
                 f"named by their lower edges, unless `{key}.midpoints` is true."
             )
         raise InputError(Fault(problem, remedy, table.origin))
-    starts = places.round().astype(np.int64)
-    if uneven:
-        return Bins(names, starts, np.nan_to_num(counts), names[:0])
-    step = int(np.gcd.reduce(np.diff(starts))) if stem == "length" else 1
-    if (starts[-1] - starts[0]) // step > 100 * len(edges):
-        problem = f"the {stem} classes, {names[0]:g} to {names[-1]:g}, lie far beyond the model's."
-        raise InputError(Fault(problem, "Check the classes and their unit.", table.origin))
-    every = np.arange(starts[0], starts[-1] + 1, step)
-    given, filled = np.isin(every, starts), np.zeros((len(table), len(every)))
-    filled[:, given] = np.nan_to_num(counts)
-    all_names = np.round(names[0] + (every - starts[0]) * width, 9)
-    return Bins(all_names, every, filled, all_names[~given])
+    return Bins(names, places.round().astype(np.int64), np.nan_to_num(counts))
 
 
 def pooled_range(

@@ -31,7 +31,7 @@ def sexed(name: str, sex: str) -> str:
 def logistic(ages: Floats, a50: Array, spread: Array) -> Array:
     """S = 1 / (1 + exp(-ln 19 (a - a50) / (a95 - a50))), as (age, batch)."""
     exponent = (a50 - ages[:, None]) * (np.log(19) / spread)
-    return 1 / (1 + exp(at_most(exponent, _LARGEST_EXPONENT)))
+    return np.asarray(1 / (1 + exp(at_most(exponent, _LARGEST_EXPONENT))))
 
 
 def dome(lengths: Floats, l_star: Array, mu: Array, delta: Array) -> Array:

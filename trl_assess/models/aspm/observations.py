@@ -65,7 +65,6 @@ class Composition:
             table,
             self.stem,
             self.edges,
-            uneven=self.settings.uneven_bins,
             midpoints=bool(by_length) and spec.data.catch_at_length.midpoints,
         )
         self.samples = [self._sample(sex, rows) for sex, rows in self._rows_by_sex().items()]
@@ -162,7 +161,7 @@ class Composition:
         """Proportions in a sample's bins, (bin, any), under the names of all the file's columns."""
         every = np.zeros((len(self.bins.names), shares.shape[1]))
         every[sample.pooled] = shares
-        return dict(zip((f"{self.stem}_{name:g}" for name in self.bins.names), every, strict=True))
+        return dict(zip(self.table.class_columns(self.stem), every, strict=True))
 
     def as_table(self, drawn: Mapping[str, Floats]) -> DataTable:
         """The table with simulated proportions in place of its own."""
@@ -174,14 +173,6 @@ class Composition:
 
     def cautions(self) -> Iterator[str]:
         bins = self.bins
-        ends = [bins.names[sample.pooled][[0, -1]] for sample in self.samples]
-        inside = bins.skipped[(bins.skipped > np.min(ends)) & (bins.skipped < np.max(ends))]
-        if len(inside):
-            listed = ", ".join(f"{name:g}" for name in inside[:5]) + ", ..." * (len(inside) > 5)
-            yield (
-                f"{self.source} has no {self.stem} class {listed}: taken as empty. If each class "
-                f"instead runs up to the next one given, set data.{self.source}.uneven_bins = true."
-            )
         outside = (bins.starts < 0) | (bins.starts >= len(self.edges))
         if self.stem == "length" and bins.counts[:, outside].any():
             yield (

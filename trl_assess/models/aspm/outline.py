@@ -40,7 +40,7 @@ def build_outline(
     exploitable = Row(f"b_exp_{year + 1}", f"Bexp({year + 1}) (t)", 0)
     proportion = Row(f"fished_{fished}", f"F({fished}), fished proportion", 3)
     msy = Row("msy", "MSY (t)", 0)
-    replacement = Row("replacement_yield", f"Replacement yield, {year + 1} (t)", 0)
+    replacement = Row("replacement_yield", "Replacement yield (t)", 0)
     return Outline(
         parameters=rows,
         estimates=[*spawners, msy, replacement],
@@ -81,8 +81,8 @@ def build_outline(
         },
         reference_notes=[
             "Equilibria have no recruitment residuals and no shift in selectivity.",
-            f"Replacement yield is the catch that leaves Bsp({year + 2}) equal to Bsp({year + 1}); "
-            "it is negative if the stock would fall even unfished.",
+            f"Replacement yield is the {year + 1} catch that leaves Bsp({year + 2}) equal to "
+            f"Bsp({year + 1}); it is negative if the stock would fall even unfished.",
         ],
         figures={"Recruitment": ["recruitment", "residuals"], "Selectivity shifts": ["shifts"]},
     )

@@ -34,7 +34,6 @@ class CompositionSpec(FisherySourceSpec):
 
     minus_group: float | dict[str, float] | None = None
     plus_group: float | dict[str, float] | None = None
-    uneven_bins: bool = False
     undersize: bool = False
 
     @field_validator("minus_group", "plus_group")
