@@ -13,6 +13,8 @@ def apply_procedure(fit: Fit, name: str) -> tuple[float | None, list[str]]:
     """Next year's TAC, or None if the rule gives none, and what the user must be told of it."""
     assessment = fit.assessment
     procedure = Procedure(name, assessment.spec.procedures[name], assessment)
+    if procedure.refits_assessment and not fit.converged:
+        return None, []
     procedure.check()
     today, year = Evidence.today(assessment), assessment.window.assessment_year
     estimate = fit.quantities[f"tac_{year + 1}"]
@@ -22,10 +24,12 @@ def apply_procedure(fit: Fit, name: str) -> tuple[float | None, list[str]]:
         multiplier = procedure.spec.multiplier
         wanted = np.array([value], dtype=float) * (1.0 if multiplier is None else multiplier)
     else:
-        known = np.array(
-            [[estimate.estimate], [estimate.se], [fit.series["depletion"].at(year)]], float
-        )
-        wanted = np.asarray(procedure.rule(lambda _: Estimates(*known))(today), dtype=float)
+
+        def assess(_: Evidence) -> Estimates:
+            known = estimate.estimate, estimate.se, fit.series["depletion"].at(year)
+            return Estimates(*np.array(known, dtype=float)[:, None])
+
+        wanted = np.asarray(procedure.rule(assess)(today), dtype=float)
     tac, failed = procedure.limit(wanted, today.last_tac)
     if failed[0]:
         return None, [
@@ -40,6 +44,11 @@ def apply_procedure(fit: Fit, name: str) -> tuple[float | None, list[str]]:
         cautions.append(
             f"The limits of procedure {name} hold its TAC at {tac[0]:.0f} t, where the rule alone "
             f"gives {unlimited:.0f} t."
+        )
+    if not fit.converged:
+        cautions.append(
+            f"Procedure {name} makes no use of the fit, so its TAC stands although the fit has "
+            "failed. There is no estimate of the stock to hold it against."
         )
     return float(tac[0]), cautions
 

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from trl_assess.inference.result import FORMAT, Estimate, Fit, provenance
-from trl_assess.spec.rules import RULES
+from trl_assess.spec.rules import RULES, check_rule
 
 
 @dataclass(frozen=True)
@@ -89,17 +89,25 @@ class Advice:
         }
 
 
-def advise(fit: Fit, rule: str | None = None) -> Advice:
-    """The advice of `rule`, or of the spec's rule."""
-    settings = fit.assessment.spec.advice
-    rule = settings.rule if rule is None else rule
-    if not fit.converged:
+def advise(fit: Fit, rule: str | None = None, *, despite_fit: bool = False) -> Advice:
+    """The advice of `rule`, or of the spec's rule.
+
+    With `despite_fit`, a procedure that makes no use of the fit answers even if that has failed.
+    """
+    settings, procedures = fit.assessment.spec.advice, fit.assessment.spec.procedures
+    rule = check_rule(settings.rule if rule is None else rule, procedures)
+    if not (fit.converged or (despite_fit and rule not in RULES)):
         return Advice(fit, rule, [], [])
     tails = (1 - settings.interval) / 2, (1 + settings.interval) / 2
     if rule not in RULES:
         return _by_procedure(fit, rule, tails)
     probability = RULES[rule].probability(settings.interval)
     years, cautions = [], []
+    if rule in procedures and procedures[rule].describe() != f'rule "{rule}"':
+        cautions.append(
+            f"This is the built-in rule {rule}, without the settings of the procedure of that "
+            "name. To apply those, give the procedure another name."
+        )
     for year in fit.assessment.model.advice_years:
         quantity = fit.quantities[f"tac_{year}"]
         tac = quantity.estimate if probability == 0.5 else quantity.quantile(probability)

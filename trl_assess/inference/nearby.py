@@ -9,7 +9,7 @@ from trl_assess.inference.newton import Minimum, bfgs, held_by_bounds
 from trl_assess.models.base import Model
 
 _CLOSE = 0.01
-"""In standard errors. The one Hessian is taken this near the optimum, and serves as the optimum's."""
+"""In standard errors. The one Hessian is taken this near the optimum, and stands for its own."""
 _ITERATIONS = 30
 
 

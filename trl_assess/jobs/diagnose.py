@@ -5,7 +5,7 @@ from pathlib import Path
 
 from trl_assess.assessment import load
 from trl_assess.bundled import DEFAULT_SPEC
-from trl_assess.cluster import scheduled
+from trl_assess.cluster import check_scheduler, scheduled
 from trl_assess.diagnostics.suite import Diagnostics, check_names, run_checks
 from trl_assess.jobs.common import save_study
 from trl_assess.jobs.estimator import Estimator
@@ -30,7 +30,9 @@ def diagnose(
     of `fit`.
     """
     names = check_names([only] if isinstance(only, str) else only)
-    fit = Estimator(out)(load(spec, overrides, method=method, seed=seed))
+    assessment = load(spec, overrides, method=method, seed=seed)
+    check_scheduler(scheduler)
+    fit = Estimator(out)(assessment)
     with scheduled(scheduler):
         result = run_checks(fit, names)
     if out is not None:

@@ -7,13 +7,13 @@ from typing import Any
 
 from trl_assess.assessment import Assessment, load
 from trl_assess.bundled import DEFAULT_SPEC
-from trl_assess.cluster import scheduled
+from trl_assess.cluster import check_scheduler, scheduled
 from trl_assess.errors import Fault, InputError, raise_any, suggest
 from trl_assess.inference.result import Fit
 from trl_assess.inference.sensitivity import variant
 from trl_assess.jobs import futures
-from trl_assess.management.procedures import Function
-from trl_assess.management.trials import Trial, choose_procedures, run_trial
+from trl_assess.management.procedures import Function, Procedure
+from trl_assess.management.trials import Trial, choose_procedures, run_trial, unseen_faults
 from trl_assess.reporting import future_tables
 from trl_assess.reporting.chart import Chart
 from trl_assess.reporting.figures.futures import fan_charts, trade_off_chart
@@ -42,6 +42,11 @@ class Evaluation:
             if isinstance(trial, str):
                 warnings.append(f"There is no trial{where}. {trial}")
             elif trial:
+                if trial.ended:
+                    warnings.append(
+                        f"No more {' or '.join(trial.ended)} data come in{where}, whose fit "
+                        "does not use them."
+                    )
                 warnings += [f"{n}: {t}" for n, t in trial.tunings.items() if t.value is None]
                 warnings += [
                     f"{procedure}{where} gave no TAC {failed.sum()} times in {failed.size}; "
@@ -125,7 +130,8 @@ def mse(
             'Add a key like tune = {parameter = "catch", lower = 0, upper = 900, target = 0.4}.'
         )
         raise InputError(Fault("none of these procedures says what to tune.", remedy, "--tune"))
-    others = _operating_models(assessment)
+    others = _operating_models(assessment, chosen)
+    check_scheduler(scheduler)
     with futures.checkpoints(out, "mse", resume) as store:
         basis, trial = futures.basis(assessment, out, resume), None
         alternatives: dict[str, Trial | str] = {}
@@ -148,7 +154,7 @@ def mse(
     return result
 
 
-def _operating_models(assessment: Assessment) -> dict[str, Assessment]:
+def _operating_models(assessment: Assessment, chosen: Sequence[Procedure]) -> dict[str, Assessment]:
     """The sensitivities that are to stand as other truths."""
     spec, place = assessment.spec, assessment.document.locate("mse.operating_models")
     raise_any(
@@ -171,4 +177,5 @@ def _operating_models(assessment: Assessment) -> dict[str, Assessment]:
             raise InputError(
                 Fault(problem, "Every operating model must start from the same.", place)
             )
+        raise_any(unseen_faults(other, name, chosen))
     return found

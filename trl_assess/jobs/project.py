@@ -7,7 +7,7 @@ from typing import Any
 
 from trl_assess.assessment import load
 from trl_assess.bundled import DEFAULT_SPEC
-from trl_assess.cluster import scheduled
+from trl_assess.cluster import check_scheduler, scheduled
 from trl_assess.inference.result import Fit
 from trl_assess.jobs import futures
 from trl_assess.management.trials import Trial, projection_policies, run_trial
@@ -79,6 +79,7 @@ def project(
         }
     assessment = load(spec, overrides, method=method, seed=seed)
     settings = assessment.spec.projection
+    check_scheduler(scheduler)
     with futures.checkpoints(out, "project", resume) as store:
         basis, trial = futures.basis(assessment, out, resume), None
         if basis.fit.converged:

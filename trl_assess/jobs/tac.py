@@ -40,7 +40,8 @@ def tac(
     With `final`, the fit has the assessment year's recorded catch and pre-season survey, and the
     result has the `provisional` TAC too. It is saved in `out/final` if `out` holds another run.
 
-    If the fit has not converged, the result's `years` is empty and its `warnings` say why.
+    If the fit has not converged, the result's `years` is empty and its `warnings` say why,
+    unless the rule is a procedure that makes no use of the fit.
     """
     rule = None if rule is None else str(rule)
     if final:
@@ -49,7 +50,7 @@ def tac(
     else:
         assessment = cycle.flag_preseason_row(load(spec, overrides, method=method, seed=seed))
         check_rule_option(rule, assessment)
-        advice = advise(Estimator(out, resume)(assessment), rule)
+        advice = advise(Estimator(out, resume)(assessment), rule, despite_fit=True)
     if out is not None:
         save_advice(out, advice)
     return advice
@@ -85,7 +86,8 @@ def _final(
     draft = load(spec, {**overrides, "catch.assumed": 0}, method=method, seed=seed)
     check_rule_option(rule, draft)
     assessment = cycle.final_stage(draft)
-    advice = advise(estimate(assessment), rule or assessment.spec.advice.final_rule)
+    rule = rule or assessment.spec.advice.final_rule
+    advice = advise(estimate(assessment), rule, despite_fit=True)
     provisional, cautions = cycle.recorded_provisional(assessment), list[str]()
     if provisional is None and advice.fit.converged:
         earlier = cycle.provisional_stage(_as_written(spec, overrides, assessment))

@@ -32,6 +32,8 @@ def parameter_draws(fit: Fit, settings: FutureSpec, seed: int, stored: bool) -> 
         return _from_hessian(fit, count, rng)
     points = fit.draws.points.reshape(-1, len(fit.mode.point))
     note = f"The {count} draws are from {'the stored' if stored else 'a new'} MCMC chain."
+    if count > len(points):
+        note += f" It holds {len(points)}, so they are used again, each time with new noise."
     chosen = points[np.resize(rng.permutation(len(points)), count)]
     return Sample(chosen, "stored_chain" if stored else "mcmc", note)
 

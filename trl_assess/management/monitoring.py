@@ -12,6 +12,7 @@ from trl_assess.errors import Fault, raise_any, suggest
 from trl_assess.management.evidence import NOT_OBSERVATIONS, Evidence, NewRow, Yearly
 from trl_assess.management.noise import OBSERVATION, Stream
 from trl_assess.models.base import Model
+from trl_assess.models.likelihoods import Index, Term
 from trl_assess.models.operating import Harvest, OperatingModel
 from trl_assess.models.parameters import Values
 
@@ -40,6 +41,21 @@ def ongoing_sources(assessment: Assessment) -> dict[str, int]:
             # A source that has this year's row already is as timely as that in every year.
             lags[name] = 0 if last == year else source.lag
     return lags
+
+
+def _in_units_of(model: Model, term: Term) -> Term:
+    """An operating model's index, on the scale of the real series that it is to continue.
+
+    They differ if that model was fitted to another series, and the jump would pass for a trend.
+    """
+    own = next((t for t in model.terms if t.component.name == term.component.name), None)
+    if not (isinstance(term, Index) and isinstance(own, Index)):
+        return term
+    shared, here, there = np.intersect1d(term.years, own.years, return_indices=True)
+    if not len(shared):
+        return term
+    scale = np.exp(np.log(own.observed[there] / term.observed[here]).mean())
+    return replace(term, observed=scale * term.observed)
 
 
 class Monitor:
@@ -73,7 +89,9 @@ class Monitor:
             predictions, scores = model.predict(values).terms, model.scores(values)
         for term in terms:
             name = term.component.name
-            self._observers[name] = term.observer(predictions[name], np.asarray(scores[name].sigma))
+            self._observers[name] = _in_units_of(assessment.model, term).observer(
+                predictions[name], np.asarray(scores[name].sigma)
+            )
             if seed is not None:  # a stream to each series, so that none depends on the others
                 self._noise[name] = Stream(
                     (seed, OBSERVATION, zlib.crc32(name.encode())), replicates
@@ -87,7 +105,7 @@ class Monitor:
             noise = self._noise.get(name)
             normal = noise.standard_normal(expected.shape) if noise else np.zeros_like(expected)
             observed[name] = observer(expected, normal)
-        for source, rows in stocks.rows(harvest.catch, observed).items():
+        for source, rows in stocks.rows(harvest.catch.copy(), observed).items():
             if source in self._rows and year > self._today.real[source].years[-1]:
                 self._rows[source] += [NewRow(year, *row) for row in rows.items()]
         if year >= self._today.year:

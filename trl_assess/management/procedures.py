@@ -89,6 +89,9 @@ class Procedure:
         if self.spec.rule == "function" and self.function is None:
             remedy = f"Pass it to trl_assess.mse as procedures={{{self.name!r}: FUNCTION}}."
             raise InputError(self.fault("this procedure needs a Python function.", remedy))
+        if self.spec.series and self.refits_assessment:
+            problem = "a ramp on the assessment reads no `series`."
+            raise InputError(self.fault(problem, 'Remove it, or set basis = "schaefer".'))
         if self.spec.rule == "ramp" and self._ramp[0] >= self._ramp[1]:
             raise InputError(self.fault("the ramp's limit is not below its target.", "Set both."))
 
@@ -151,9 +154,11 @@ class Procedure:
     def rule_for_trial(self, parent: WarmStart) -> Function:
         return self.rule(Refitter(self.assessment, parent))
 
-    def limit(self, wanted: ArrayLike, last_tac: Floats) -> tuple[Floats, Array]:
+    def limit(self, wanted: ArrayLike | None, last_tac: Floats) -> tuple[Floats, Array]:
         """The TAC, and where the rule failed. There the last TAC stands. The cap comes last."""
         try:
+            if wanted is None:  # NumPy would take it for NaN
+                raise TypeError
             tac = np.broadcast_to(np.asarray(wanted, dtype=float), last_tac.shape)
         except (TypeError, ValueError):
             remedy = "Return one number, or an array shaped like `last_tac`."

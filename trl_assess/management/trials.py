@@ -32,12 +32,16 @@ class Basis:
 
 @dataclass(frozen=True)
 class Trial:
-    """Procedures against one operating model. `source` says where its draws came from."""
+    """Procedures against one operating model. `source` says where its draws came from.
+
+    `ended` names the sources that a procedure would read, but this operating model does not make.
+    """
 
     source: str
     source_note: str
     performances: dict[str, Performance]
     tunings: dict[str, Tuning] = field(default_factory=dict)
+    ended: Sequence[str] = ()
 
 
 def projection_policies(fit: Fit, assessment: Assessment) -> list[Procedure]:
@@ -105,6 +109,24 @@ def _faults(procedure: Procedure) -> Sequence[Fault]:
     ]
 
 
+def unseen_faults(truth: Assessment, name: str, procedures: Sequence[Procedure]) -> list[Fault]:
+    """An empirical rule would read the same old values for ever, were its series not to go on."""
+    return [
+        procedure.fault(
+            f"the rule reads {source}, which operating model {name} does not fit.",
+            "Leave out that operating model, or this procedure.",
+        )
+        for procedure in procedures
+        if procedure.series
+        for source in _ended(truth, procedure)
+    ]
+
+
+def _ended(truth: Assessment, procedure: Procedure) -> list[str]:
+    needed = procedure.sources_needed(ongoing_sources(procedure.assessment))
+    return [source for source in needed if source not in truth.window.tables]
+
+
 def run_trial(
     basis: Basis,
     reference: Fit,
@@ -146,4 +168,5 @@ def run_trial(
             )
         final.append(procedure)
     performances = {each.procedure.name: each for each in perform(final, "Futures")}
-    return Trial(sample.source, sample.note, performances, tunings)
+    ended = {source for each in final for source in _ended(truth, each)} if closed else set()
+    return Trial(sample.source, sample.note, performances, tunings, sorted(ended))

@@ -32,11 +32,21 @@ def rule_title(name: str) -> str:
 
 def check_rule(
     name: str, procedures: Mapping[str, ProcedureSpec], key: str = "", place: str = ""
-) -> None:
-    """A rule is built in, or is one of the spec's procedures."""
+) -> str:
+    """The rule that `name` means: a built-in one, a procedure, or the one procedure of a kind."""
     known = [*RULES, *(n for n, procedure in procedures.items() if procedure.rule in EMPIRICAL)]
-    if name not in known:
-        problem = f"there is no rule {name!r}."
-        if name in procedures:
-            problem = f"the procedure {name!r} can be used only in trials."
-        raise InputError(Fault(problem, suggest(name, dict.fromkeys(known), "rules"), place, key))
+    if name in known:
+        return name
+    alike = [n for n in known if n not in RULES and procedures[n].rule == name]
+    problem, remedy = f"there is no rule {name!r}.", suggest(name, dict.fromkeys(known), "rules")
+    if name in procedures:
+        problem = f"the procedure {name!r} can be used only in trials."
+    elif len(alike) == 1:
+        return alike[0]
+    elif alike:
+        problem = f"several procedures have the rule {name}."
+        remedy = f"Name one of them: {', '.join(alike)}."
+    elif name in EMPIRICAL:
+        problem = f"no procedure of this spec has the rule {name}."
+        remedy = f'Add a section [procedures.NAME], with rule = "{name}" and its constants.'
+    raise InputError(Fault(problem, remedy, place, key))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from trl_assess.arrays import Floats, Integers
+from trl_assess.arrays import Floats
 from trl_assess.inference.result import Fit
 from trl_assess.management.evidence import total_catches
-from trl_assess.management.performance import Performance, summarise
+from trl_assess.management.performance import Performance
 from trl_assess.management.trials import Trial
 from trl_assess.reporting.chart import Chart, Layer, Panel, numbers
 
@@ -16,26 +16,17 @@ _MOST_PANELS = 8
 def fan_charts(stem: str, trial: Trial, fit: Fit) -> list[Chart]:
     """Spawning biomass, and catch, with a panel for each procedure."""
     window, charts = fit.assessment.window, []
-    past, stock = window.years[-_PAST_YEARS:], fit.series["depletion"]
-    known = np.isin(stock.years, past)
-    depletion = [Layer("line", "Estimated", numbers(past), numbers(stock.estimate[known]))]
-    for label, name in (("Target", "target_depletion"), ("Limit", "limit_depletion")):
-        if (level := fit.quantities[name].estimate) is not None:
-            depletion.append(Layer("horizontal", label, y=[level]))
-    catches = [
-        Layer("line", "Past catch", numbers(past), numbers(total_catches(window)[-len(past) :]))
-    ]
+    stock, levels = fit.series["depletion"], _reference_lines(fit)
+    depletion = stock.estimate[np.isin(stock.years, window.years)][-_PAST_YEARS:]
+    catches = total_catches(window)[-_PAST_YEARS:]
     caption = "The median of the simulated futures, with bands that hold 50% and 90% of them."
     every = list(trial.performances.values())
     for at, first in enumerate(range(0, len(every), _MOST_PANELS)):
         shown, suffix = every[first : first + _MOST_PANELS], f"-{at + 1}" if at else ""
-        biomass = [
-            _panel(p, "Spawning biomass over unfished", p.years, p.depletion, depletion)
-            for p in shown
-        ]
-        caught = [_panel(p, "Catch (t)", p.years[:-1], p.paths.catch, catches) for p in shown]
+        biomass = [_fan(p, "Bsp/K", depletion, p.depletion, levels) for p in shown]
+        caught = [_fan(p, "Catch (t)", catches, p.paths.catch, []) for p in shown]
         for name, title, panels in (
-            ("biomass", "spawning biomass", biomass),
+            ("biomass", "spawning biomass over unfished", biomass),
             ("catch", "catch", caught),
         ):
             charts.append(
@@ -51,29 +42,48 @@ def fan_charts(stem: str, trial: Trial, fit: Fit) -> list[Chart]:
     return charts
 
 
-def _panel(
-    each: Performance, label: str, years: Integers, values: Floats, rest: list[Layer]
-) -> Panel:
-    x = numbers(years)
-    median, *limits = map(numbers, np.quantile(values, [0.5, 0.05, 0.95, 0.25, 0.75], axis=1))
-    bands = [
-        Layer("line", "Future", x, median, limits[at], limits[at + 1], main=True) for at in (0, 2)
+def _reference_lines(fit: Fit) -> list[Layer]:
+    return [
+        Layer("horizontal", label, y=[level])
+        for label, name in (("Target", "target_depletion"), ("Limit", "limit_depletion"))
+        if (level := fit.quantities[name].estimate) is not None
     ]
-    return Panel("Year", label, [*bands, *rest], each.procedure.title)
+
+
+def _fan(each: Performance, label: str, past: Floats, future: Floats, rest: list[Layer]) -> Panel:
+    """The line of the past runs on to the first year's median, so that there is no gap."""
+    years = numbers(each.years[: len(future)])
+    median, *limits = map(numbers, np.quantile(future, [0.5, 0.05, 0.95, 0.25, 0.75], axis=1))
+    earlier = range(each.first_year - len(past), each.first_year + 1)
+    layers = [Layer("line", "Past", numbers(earlier), [*numbers(past), median[0]])]
+    layers += [
+        Layer("line", "Future: median, 50% and 90%", years, median, lower, upper, main=True)
+        for lower, upper in (limits[:2], limits[2:])
+    ]
+    return Panel("Year", label, [*layers, *rest], each.procedure.title)
 
 
 def trade_off_chart(trial: Trial, fit: Fit) -> Chart:
-    panels = []
+    panels, results = [], [each.to_dict() for each in trial.performances.values()]
+    first, last = results[0]["yearly"]["years"][0], results[0]["yearly"]["years"][-1]
     for name, label in (
-        ("final_depletion", "Final spawning biomass over unfished"),
-        ("aav", "Average annual variation in catch"),
+        ("final_depletion", f"Bsp({last})/K"),
+        ("relative_depletion", f"Bsp({last})/Bsp({first})"),
+        ("risk", "Risk, below limit"),
+        ("aav", "AAV of the catch"),
     ):
         layers = []
-        for each in trial.performances.values():
-            x, y = (summarise(each.statistics[key]) for key in ("average_catch", name))
+        for result in results:
+            x, y = result["average_catch"], result[name]
             point = [x["estimate"]], [y["estimate"]], [y["lower"]], [y["upper"]]
-            layers.append(Layer("points", each.procedure.title, *point))
+            layers.append(Layer("points", result["title"], *point))
+        if name == "final_depletion":
+            layers += _reference_lines(fit)
         panels.append(Panel("Median of the average catch (t)", label, layers))
-    caption = "Each procedure's median, with a bar that holds 90% of its simulated futures."
+    caption = (
+        "Each procedure's median, with a bar that holds 90% of its simulated futures. For the "
+        "risk, the bar is the 90% interval of its estimate. Bsp is spawning biomass, and K its "
+        "unfished level."
+    )
     title = "Trade-offs on simulated futures"
     return Chart("mse-trade-offs", title, panels, caption, fit.assessment.simulated)

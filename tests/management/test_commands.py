@@ -1,0 +1,158 @@
+"""`project` and `mse` as a user meets them: draws, files, resuming, and bad input."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from management_helpers import COLLAPSE, evaluate, paths
+from mcmc_helpers import SMALL, flags
+
+import trl_assess
+from trl_assess.inference.mcmc import ensemble
+from trl_assess.management import loop
+
+FEW = ("--draws", 10, "--years", 3)
+TINY = {key: value for key, value in SMALL.items() if key != "method"}
+
+
+def test_draws_come_from_a_stored_chain_a_new_one_or_the_hessian(workdir, monkeypatch, no_figures):
+    def project(overrides=(), **arguments):
+        settings = TINY | {"projection.draws": 30, "projection.years": 2} | dict(overrides)
+        result = trl_assess.project(catches=[400], overrides=settings, out="out", **arguments)
+        assert result.trial.source_note in result.tables[0].notes
+        return result.to_dict()["draws_from"], result.trial.source_note, result
+
+    source, note, _ = project()
+    assert source == "hessian" and "Hessian" in note
+    source, note, new = project(method="mcmc", seed=5)
+    assert source == "mcmc" and "a new MCMC chain" in note
+
+    monkeypatch.setattr(ensemble, "sample", lambda *_: pytest.fail("the chain was run again"))
+    source, note, stored = project(seed=5)
+    assert source == "stored_chain" and "the stored MCMC chain" in note
+    assert stored.to_dict()["policies"] == new.to_dict()["policies"]
+    source, _, reseeded = project(seed=6, method="mcmc")
+    assert source == "stored_chain" and np.array_equal(
+        reseeded.fit.draws.points, new.fit.draws.points
+    )
+    assert (paths(reseeded)["catch 400"].spawners != paths(new)["catch 400"].spawners).any()
+    assert evaluate(["constant"], TINY, out="out").trial.source == "stored_chain"
+    assert project({"catch.assumed": 400})[0] == "hessian"  # the chain no longer matches
+
+
+@pytest.mark.parametrize(("command", "key"), [("mse", "procedures"), ("project", "policies")])
+def test_a_fit_that_has_not_converged_gives_no_table(cli, workdir, command, key):
+    assert "(t)" not in cli(command, "--out", "out", *FEW, *flags(COLLAPSE), status=3).stdout
+    (saved,) = (workdir / "out").rglob("mse.json" if command == "mse" else "projection.json")
+    document = json.loads(saved.read_text())
+    assert not (document["converged"] or document[key] or document["tables"] or document["charts"])
+
+
+def test_json_has_the_public_shape(cli, workdir, no_figures):
+    document = cli("mse", "--only", "constant,survey", "--json", "--out", "out", *FEW).json
+    assert (document["format"], document["simulated_data"]) == (1, False)
+    assert list(document["procedures"]) == ["constant", "survey"]
+    for name in ("average_catch", "aav", "final_depletion", "relative_depletion", "risk"):
+        found = document["procedures"]["survey"][name]
+        assert set(found) == {"estimate", "lower", "upper"}
+        assert found["lower"] <= found["estimate"] <= found["upper"]
+    assert json.loads((workdir / "out/mse.json").read_text()) == document
+
+
+def test_tables_fit_80_columns_and_the_report_takes_them_up(cli, workdir):
+    trial = cli("mse", "--out", "out", "--draws", 2, "--years", 2).stdout
+    table = cli("project", "--out", "out", "--catch", "500,12000", "--f", 0.15, *FEW).stdout
+    assert max(map(len, (trial + table).splitlines())) <= 80
+    for words in ("rule1", "survey", "Bsp(2013)/Bsp(2011)", "Bexp(2012)/Bexp(MSY)", "Hessian"):
+        assert words in trial
+    assert "Catch 12000 t" in table and "P<target" in table
+    report = trl_assess.report(out="out", sensitivities=False)
+    page = (workdir / "out/report.html").read_text(encoding="utf-8")
+    for words in ("Projections", "Decision table", "Management procedures", "Bsp(2013)/K"):
+        assert words in page
+    for name in ("projection-biomass", "mse-biomass", "mse-catch", "mse-trade-offs"):
+        assert (workdir / f"out/{name}.png").exists() and f"figures/{name}.png" in report.files
+
+
+def test_simulated_data_are_labelled():
+    result = evaluate(["constant"], spec="trl-2010-demo")
+    assert result.to_dict()["simulated_data"]
+    assert all(item.simulated for item in (*result.tables, *result.charts))
+
+
+def test_ctrl_c_then_resume_equals_an_unbroken_run(cli, workdir, monkeypatch, no_figures):
+    command = ("mse", "--only", "survey", "--draws", 1600, "--years", 2, "--json")
+    whole, real, made = cli(*command, "--out", "whole").json, loop.run_chunk, []
+
+    def interrupted(*task):
+        made.append(task[-1])
+        if len(made) == 3:
+            raise KeyboardInterrupt
+        return real(*task)
+
+    monkeypatch.setattr(loop, "run_chunk", interrupted)
+    assert "--resume" in cli(*command, "--out", "out", status=130).stderr
+    damaged, _ = (workdir / "out/mse-unfinished").glob("*.npz")
+    damaged.write_bytes(b"PK")
+    resumed = cli(*command, "--out", "out", "--resume")
+    assert len(made) == 3 + 3 and "Resumed: 1 " in resumed.stderr
+    assert resumed.json["procedures"] == whole["procedures"]
+    assert not (workdir / "out/mse-unfinished").exists()
+
+    made.clear()
+    cli(*command, "--out", "out", status=130)
+    assert "began afresh" in cli(*command, "--out", "out", "--resume", "--seed", 9).stderr
+
+
+def test_a_killed_run_resumes_to_the_same_answer(cli, workdir, no_figures):
+    command = ["mse", "--only", "rule1", "--draws", "15", "--years", "2", "--json"]
+    chunks = workdir / "out/mse-unfinished"
+    with subprocess.Popen([sys.executable, "-m", "trl_assess", *command, "--out", "out"]) as run:
+        while run.poll() is None and not list(chunks.glob("[!.]*.npz")):
+            time.sleep(0.005)
+        run.kill()
+    assert run.returncode in (1, -signal.SIGKILL) and not (workdir / "out/mse.json").exists()
+    resumed = cli(*command, "--out", "out", "--resume")
+    assert "Resumed: " in resumed.stderr
+    assert resumed.json["procedures"] == cli(*command, "--out", "whole").json["procedures"]
+
+
+def section(keys):
+    return ["mse", f"--set=procedures.p={{{keys}}}"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (section('rule="cpue_slop", alpha=1'), "cpue_slope"),
+        (section('rule="schaefer", beta=1'), "needs `delta`"),
+        (section('rule="constant_catch", catch=1, alpha=1'), "has no `alpha`"),
+        (section('rule="cpue_slope", alpha=1'), "no series 'cpue'"),
+        (section('rule="cpue_slope", alpha=1, series="benchmark_survey"'), "needs 3 years"),
+        (section('rule="cpue_slope", alpha=1, series="benchmark_survey", years=2'), "no longer"),
+        (section('rule="survey_slope", indices=[{series="cpue", weight=0.5}]'), "sum to 1"),
+        (section('rule="ramp", limit=0.7'), "not below its target"),
+        (section('rule="ramp", series="midyear_survey"'), "reads no `series`"),
+        (section('rule="1", max_decrease=20'), "max_decrease"),
+        ([*section('rule="function"'), "--only", "p"], "Python function"),
+        (["mse", "--set=procedures.constant.tune.parameter=f"], "cannot be tuned"),
+        (["mse", "--set=procedures.constant.tune.lower=5000"], "not below `upper`"),
+        (["mse", "--set=procedures=none"], "names no procedures"),
+        (["mse", '--set=mse.sources=["cpue"]'], "no 'cpue' data"),
+        (["mse", "--only", "constnt"], "constant"),
+        (["mse", "--only", "survey", "--tune"], "says what to tune"),
+        (["mse", "--operating-models", "z"], "no sensitivity 'z'"),
+        (["mse", "--operating-models", "b"], "cannot be an operating model"),
+        (["mse", "--draws", "0"], "draws"),
+        (["project", "--catch", "1,000"], "thousands"),
+        (["project", "--catch", "-5"], "catches"),
+        (["project", "--f", "nan"], "projection.f"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_saved(cli, workdir, arguments, words):
+    assert words in cli(*arguments, status=2).stderr
+    assert not list(workdir.iterdir())
