@@ -38,7 +38,7 @@ def _gamma(x: Array, a: Arguments) -> Array:
 
 def _gamma_precision(x: Array, a: Arguments) -> Array:
     """1 / x^2 is gamma. Here and in the next three, the density of x includes the Jacobian."""
-    return a["rate"] / (x * x) + (2 * a["shape"] + 1) * log(x)
+    return np.asarray(a["rate"] / x**2 + (2 * a["shape"] + 1) * log(x))
 
 
 def _gamma_reciprocal(x: Array, a: Arguments) -> Array:
