@@ -88,11 +88,15 @@ def recovery(demo, count):
 @pytest.mark.parametrize("demo", DEMOS)
 @pytest.mark.parametrize("count", [20, pytest.param(200, marks=pytest.mark.slow)])
 def test_known_parameters_are_recovered_with_honest_intervals(demo, count):
-    """Each 90% interval must cover within three binomial standard errors of 90% of the time."""
+    """Each 90% interval must cover within three binomial standard errors of 90% of the time.
+
+    That is not claimed when steepness ends on its bound: such a fit warns of narrow intervals.
+    """
     errors = recovery(demo, count)
+    inside = np.isfinite(errors["h"])
+    assert inside.mean() >= 0.7
     for name, each in errors.items():
-        given = each[np.isfinite(each)]
-        assert len(given) == count or (name == "h" and len(given) > count / 2), name
+        given = each[inside]
         assert np.mean(np.abs(given) < 1.645) >= 0.9 - 3 * np.sqrt(0.09 / len(given)), name
     # Nor may they be too wide: the median size of a standard normal is 0.67.
     assert 0.5 < np.nanmedian(np.abs(list(errors.values()))) < 0.9
