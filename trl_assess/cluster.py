@@ -1,5 +1,6 @@
 """Send tasks to a Dask cluster in place of the local cores."""
 
+import logging
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -24,6 +25,9 @@ def scheduled(address: str | None) -> Iterator[None]:
         yield
         return
     client = _connect(address)
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    log.setLevel(logging.CRITICAL)  # it would print a traceback before our own message
     try:
         with _answering(address):
             _await_workers(client, address, WAIT_SECONDS)
@@ -35,6 +39,7 @@ def scheduled(address: str | None) -> Iterator[None]:
             yield
     finally:
         client.close()
+        log.setLevel(level)
 
 
 def check_scheduler(address: str | None) -> None:

@@ -177,7 +177,9 @@ def test_the_statistics_start_from_the_fits_own_stock():
 
 def test_tuning_meets_its_target():
     settings = {"mse.draws": 41, "mse.years": 6}
-    found = evaluate(["constant"], settings, tune=True).to_dict()["procedures"]["constant"]
+    result = evaluate(["constant"], settings, tune=True)
+    found = result.to_dict()["procedures"]["constant"]
+    assert any("tuned value is rough" in note for note in result.tables[0].notes)
     assert found["tuning"]["met"] and found["settings"]["catch"] == found["tuning"]["value"]
     again = evaluate(
         ["constant"], settings | {"procedures.constant.catch": found["tuning"]["value"]}

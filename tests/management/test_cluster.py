@@ -1,5 +1,6 @@
 """`--scheduler`, against a real Dask scheduler and workers that are started here, on loopback."""
 
+import logging
 import os
 import socket
 import subprocess
@@ -154,7 +155,8 @@ def test_an_empty_address_is_refused(cli, no_fit):
     assert "address is empty" in cli("mse", "--scheduler", " ", status=2).stderr
 
 
-def test_a_scheduler_with_no_workers_and_one_that_stops(cli, tmp_path, no_fit, monkeypatch):
+def test_a_scheduler_with_no_workers_and_one_that_stops(cli, tmp_path, no_fit, monkeypatch, caplog):
+    monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
     with running(tmp_path, 0) as made:
         outcome = cli("mse", "--scheduler", made.address, status=2)
         assert "has no workers" in outcome.stderr and "dask worker" in outcome.stderr
@@ -165,3 +167,4 @@ def test_a_scheduler_with_no_workers_and_one_that_stops(cli, tmp_path, no_fit, m
             made.scheduler.kill()
             with pytest.raises(trl_assess.InputError, match="stopped answering"):
                 list(run_all(abs, [(-1,)]))
+    assert "Traceback" not in caplog.text

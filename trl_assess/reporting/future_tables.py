@@ -10,6 +10,7 @@ from trl_assess.reporting.table import Cell, Line, Table
 
 _PARTS = {"estimate": "median", "lower": "90% lower", "upper": "90% upper"}
 _SIDE_BY_SIDE = 4
+_ENOUGH_TO_TUNE = 1000
 
 
 def decision_table(trial: Trial, fit: Fit) -> Table:
@@ -48,6 +49,8 @@ def performance_tables(
         shown = performances[first : first + _SIDE_BY_SIDE]
         notes = ["Medians, with 90% intervals; for the risk, the interval is that of its estimate."]
         notes += [_procedure_note(each, trial) for each in shown]
+        if trial.tunings and about["settings"]["draws"] < _ENOUGH_TO_TUNE:
+            notes.append("With so few draws a tuned value is rough: check it with more --draws.")
         notes += [trial.source_note, *_condition_notes(shown, about["settings"])]
         tables.append(
             Table(
