@@ -65,6 +65,18 @@ def test_a_schaefer_fit_that_fails_leaves_the_others_alone():
     assert np.isnan(fit.r[0]) and fit.r[1] == pytest.approx(0.3, rel=1e-6)
 
 
+def test_schaefer_converges_where_it_describes_the_stock_badly():
+    # Large residuals, as from an age-structured stock, make plain Gauss-Newton steps oscillate.
+    swing = np.exp(0.35 * np.sin(np.arange(30) / 3))
+    noise = np.exp(np.random.default_rng(2).normal(0, 0.15, (30, 300)))
+    assert np.isfinite(batch((biomass(0.3, 6000) * swing)[:, None] * noise).r).all()
+
+
+def test_an_index_that_ignores_the_catches_gives_no_schaefer_fit():
+    # It rises while a stock that starts unfished must fall, so the best K is as large as allowed.
+    assert np.isnan(batch((1 / biomass(0.3, 6000))[:, None]).biomass).all()
+
+
 def test_a_nearby_search_finds_the_cold_optimum():
     parent, cold = trl_assess.fit(), trl_assess.fit(overrides={"recruitment.last_year": 2010})
     model = cold.assessment.model

@@ -4,9 +4,8 @@ The expected values are from an independent program for the same model, and the 
 half their last digit. Johnston and Butterworth's Table 2 has 0.34 and 0.40 for the projections.
 """
 
-import numpy as np
 import pytest
-from aspm_helpers import needs_real_data, south_coast_fit
+from aspm_helpers import ROOT, needs_real_data, south_coast_fit
 
 pytestmark = needs_real_data
 
@@ -21,11 +20,10 @@ def test_estimates():
     assert fit.components["cpue"].sigma == pytest.approx(0.148, abs=0.0005)
 
 
-def test_ten_years_of_constant_catch():
-    fit = south_coast_fit()
-    model = fit.assessment.model
-    values = model.parameters.unpack(np.tile(fit.mode.point, (2, 1)))
-    stocks = model.operate(values, None)
-    while stocks.year < 2016:
-        stocks.fish(np.array([382.0, 325.0]))
-    assert stocks.spawners() / values["k_sp"] == pytest.approx([0.339, 0.398], abs=0.0005)
+def test_ten_years_of_constant_catch(cli):
+    exact = "--set", "projection.noise=false", "--set", "projection.parameter_uncertainty=false"
+    spec = ROOT / "tests" / "validation" / "south-coast.toml"
+    policies = cli("project", spec, "--catch", "382,325", *exact, "--json").json["policies"]
+    assert [policy["yearly"]["years"][-1] for policy in policies.values()] == [2016, 2016]
+    final = [policy["final_depletion"]["estimate"] for policy in policies.values()]
+    assert final == pytest.approx([0.339, 0.398], abs=0.0005)

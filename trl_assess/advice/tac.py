@@ -16,7 +16,12 @@ class YearAdvice:
     tac: float
     quantity: Estimate
     interval: tuple[float | None, float | None]
-    monte_carlo_error: float | None = None
+    probability: float | None = None
+    """The quantile of `quantity` that the TAC is, if it is one."""
+
+    @property
+    def monte_carlo_error(self) -> float | None:
+        return self.quantity.monte_carlo_error(self.probability) if self.probability else None
 
     @property
     def estimate(self) -> float | None:
@@ -123,8 +128,7 @@ def advise(fit: Fit, rule: str | None = None, *, despite_fit: bool = False) -> A
                 f"({tac:.0f} t); it is given as 0."
             )
         interval = quantity.quantile(tails[0]), quantity.quantile(tails[1])
-        error = quantity.monte_carlo_error(probability)
-        years.append(YearAdvice(year, rule, max(tac, 0.0), quantity, interval, error))
+        years.append(YearAdvice(year, rule, max(tac, 0.0), quantity, interval, probability))
     return Advice(fit, rule, years, cautions + _status_cautions(fit))
 
 

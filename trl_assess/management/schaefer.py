@@ -1,7 +1,7 @@
 """An observation-error Schaefer fit to each of a batch of replicates at once.
 
 B[y+1] = B[y] + r B[y] (1 - B[y] / K) - C[y], from B = K, with a lognormal index whose q is
-profiled out. Each replicate has its own data, so this is Levenberg-Marquardt on arrays.
+profiled out. Each replicate has its own data, so this is a quasi-Newton search on arrays.
 """
 
 from typing import NamedTuple
@@ -56,6 +56,8 @@ def fit_schaefer(catches: Yearly, index: Yearly, start: SchaeferFit | None = Non
         if len(failed := np.flatnonzero(np.isnan(found[0]))):
             limits = lower[:, failed], upper[:, failed]
             found[:, failed] = _descend(_grid(data.of(failed), *limits), data.of(failed), *limits)
+        # A K on its upper bound means that the index cannot tell the stock's size at all.
+        found[:, found[1] >= upper[1]] = np.nan
         r, k = np.exp(found)
         return SchaeferFit(r, k, k * _trajectory(found, data.catches)[0][-1])
 
@@ -94,40 +96,51 @@ def _linearise(point: Floats, data: _Data) -> Floats:
     return sums
 
 
-def _step(sums: Floats, held: Array, damping: Floats | float) -> Floats:
-    """The damped Gauss-Newton step, with no move along a parameter that a bound holds."""
+def _step(sums: Floats, held: Array) -> Floats:
+    """The Newton step, with no move along a parameter that a bound holds."""
     pull = np.where(held, 0.0, sums[1:3])
-    rr, kk = sums[[3, 5]] * (1 + damping) + 1e-30
+    rr, kk = sums[[3, 5]] * (1 + 1e-10) + 1e-30
     rk = np.where(held.any(axis=0), 0.0, sums[4])
     step = np.array([kk * pull[0] - rk * pull[1], rr * pull[1] - rk * pull[0]]) / (rr * kk - rk**2)
-    return np.asarray(step / np.maximum(1.0, np.abs(step).max(axis=0)))
+    return np.asarray(step)
+
+
+def _updated(sums: Floats, tried: Floats, move: Floats) -> Floats:
+    """The curvature at a new point: Gauss-Newton's there, corrected by BFGS along the move.
+
+    Residuals are large in these fits, so Gauss-Newton alone overshoots along the valley.
+    """
+    change, (rr, rk, kk) = sums[1:3] - tried[1:3], tried[3:]
+    pull = np.array([rr * move[0] + rk * move[1], rk * move[0] + kk * move[1]])
+    found, assumed = (change * move).sum(axis=0), (pull * move).sum(axis=0)
+    first, second = [0, 0, 1], [0, 1, 1]
+    correction = change[first] * change[second] / found - pull[first] * pull[second] / assumed
+    return np.asarray(tried[3:] + np.where((found > 0) & (assumed > 0), correction, 0.0))
 
 
 def _descend(point: Floats, data: _Data, lower: Floats, upper: Floats) -> Floats:
     """The optimum of each replicate, or NaN. Those that have settled drop out of the work."""
-    found = np.full_like(point, np.nan)
-    sums, damping, index = (
-        _linearise(point, data),
-        np.full(point.shape[1], 1e-4),
-        np.arange(point.shape[1]),
-    )
+    found, sums = np.full_like(point, np.nan), _linearise(point, data)
+    reach, index = np.ones(point.shape[1]), np.arange(point.shape[1])
     for _ in range(_ITERATIONS):
         held = ((point <= lower) & (sums[1:3] < 0)) | ((point >= upper) & (sums[1:3] > 0))
-        promise = (_step(sums, held, 1e-10) * sums[1:3]).sum(axis=0)
-        alive = np.isfinite(sums[0])
-        settled = alive & (promise <= _SETTLED * sums[0] + 1e-20)
+        step, alive = _step(sums, held), np.isfinite(sums[0])
+        settled = alive & ((step * sums[1:3]).sum(axis=0) <= _SETTLED * sums[0] + 1e-20)
         found[:, index[settled]] = point[:, settled]
         if not (going := alive & ~settled).any():
             break
         if not going.all():
-            point, sums, lower, upper = (a[:, going] for a in (point, sums, lower, upper))
-            held = held[:, going]
-            data, damping, index = data.of(going), damping[going], index[going]
-        trial = (point + _step(sums, held, damping)).clip(lower, upper)
+            point, sums, step, lower, upper = (
+                a[:, going] for a in (point, sums, step, lower, upper)
+            )
+            data, reach, index = data.of(going), reach[going], index[going]
+        length = np.abs(step).max(axis=0)
+        trial = (point + step * np.minimum(1.0, reach / length)).clip(lower, upper)
         tried = _linearise(trial, data)
+        tried[3:] = _updated(sums, tried, trial - point)
         better = tried[0] < sums[0]
         point, sums = np.where(better, trial, point), np.where(better, tried, sums)
-        damping = np.where(better, damping / 5, damping * 8)
+        reach = np.where(better, np.minimum(2 * reach, 1.0), np.minimum(reach, length) / 4)
     return found
 
 

@@ -1,0 +1,60 @@
+"""Time the south coast trials from a stored chain, and refits inside a trial, against `fit`."""
+
+import argparse
+import os
+import subprocess
+import tempfile
+import time
+
+from harness import measure, trl_assess
+from mcmc import tree_mb
+
+from trl_assess.workers import CORES_VARIABLE, ONE_THREAD
+
+WORKLOAD = 5500
+TIME_LIMIT, SCALING_LIMIT, MEMORY_LIMIT, REFIT_LIMIT = 30, 11, 1000, 0.1
+
+
+def run(*arguments: str, cores: str | None = None) -> tuple[float, float]:
+    """Seconds, and peak MB summed over the process and its workers."""
+    environment = os.environ | ({CORES_VARIABLE: cores} if cores else {})
+    with tempfile.TemporaryFile() as log:
+        start, peak = time.perf_counter(), 0.0
+        process = subprocess.Popen(trl_assess(*arguments), stdout=log, stderr=log, env=environment)
+        while process.poll() is None:
+            peak = max(peak, tree_mb(process.pid))
+            time.sleep(0.1)
+        if process.returncode:
+            log.seek(0)
+            raise SystemExit(f"The run exited with {process.returncode}:\n{log.read().decode()}")
+        return time.perf_counter() - start, peak
+
+
+def refit_seconds(folder: str) -> float:
+    """On one core: the time that more draws add to a ten-year trial of Rule 1, for each refit."""
+    trial = "mse", "trl-2010", "--only", "rule1", "--out", folder, "--draws"
+    few, many = (run(*trial, str(draws), cores="1")[0] for draws in (5, 30))
+    return (many - few) / (25 * 9)  # the first year's refit is shared by all draws
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--chain", help="a folder with a chain of south-coast-demo, to save time")
+    options = parser.parse_args()
+    os.environ.update(ONE_THREAD)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = options.chain or f"{scratch}/south-coast"
+        run("fit", "south-coast-demo", "--method", "mcmc", "--out", folder)
+        unit = measure({"fit": trl_assess("fit")}, 5)["fit"].seconds
+        trial = "mse", "south-coast-demo", "--out", folder, "--draws"
+        (once, peak), (tenfold, most) = (run(*trial, str(n)) for n in (WORKLOAD, 10 * WORKLOAD))
+        refit = refit_seconds(f"{scratch}/trl")
+    print(f"fit: {unit:.2f} s")
+    print(f"{WORKLOAD} draws / fit: {once / unit:.1f} (limit {TIME_LIMIT}); {once:.1f} s")
+    print(f"ten times the draws: {tenfold / once:.1f} times as long (limit {SCALING_LIMIT})")
+    print(f"peak memory of all processes: {peak:.0f} and {most:.0f} MB (limit {MEMORY_LIMIT})")
+    print(f"one refit in a trial / fit: {refit / unit:.3f} (limit {REFIT_LIMIT})")
+
+
+if __name__ == "__main__":
+    main()
