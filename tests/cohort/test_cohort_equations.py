@@ -131,6 +131,14 @@ def test_the_tac_is_the_whole_weight_that_the_target_f_takes(target):
     assert 10 * (plain_cohort.WHOLE_KG @ catches) == pytest.approx(quantities["tac_2001"])
 
 
+@pytest.mark.parametrize("assumed", [None, 600])
+def test_f_over_its_target_is_that_of_the_year_before_as_the_report_says(assumed):
+    model = load("trl-2006", {"advice.target_f": 0.2, "catch.assumed": assumed}).model
+    quantities, series = model.report(model.parameters.start)
+    in_1999 = 0.67 * series["f_age2"].values[1999 - 1989]
+    assert quantities["f_over_target"] == pytest.approx(in_1999 / 0.2)
+
+
 def test_a_stock_that_cannot_replace_itself_has_no_yield_but_finite_ratios():
     model = load("trl-2006").model
     quantities = model.report(model.parameters.pack({"alpha": 3.0})).quantities

@@ -11,13 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from trl_assess.arrays import Array, Integers
-from trl_assess.models.parameters import Values
+from trl_assess.models.parameters import Parameters, Values
 from trl_assess.models.safe import log, softplus
 
 _BEND = 0.15
 """The beta S below which the scale turns logarithmic."""
 _CENTRE = 3.0, 2.0
 """At zero coordinates: beta S over `_BEND`, and the log of recruits per spawner."""
+_REACH = np.array([[-3.0, -1.0], [2.0, 1.0]])
+"""The lowest and highest corners of the coordinates that hold most of a posterior."""
 
 
 @dataclass(frozen=True)
@@ -33,3 +35,11 @@ class RickerCoordinates:
         beta_s = _BEND * softplus(t)
         log_beta = log(beta_s) + values["log_q"] - np.log(self.surveyed)
         return np.array([log_beta, productivity + _CENTRE[1] + beta_s]), -softplus(-t) - log(beta_s)
+
+    def clear_of_bounds(self, parameters: Parameters) -> bool:
+        """Here a bound is a wall, which a chain can neither start beyond nor find its mode on."""
+        points = np.zeros((len(_REACH), len(parameters.start)))
+        points[:, self.columns] = _REACH
+        low, high = self.place(points, parameters.unpack(parameters.start))[0].T
+        lower, upper = parameters.lower[self.columns], parameters.upper[self.columns]
+        return bool((lower < low).all() and (high < upper).all())

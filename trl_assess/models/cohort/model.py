@@ -90,9 +90,9 @@ class CohortModel(Model):
         surveyed = between(one, left, self.spec.population.survey_month / 12)
         per_lobster = float((self.population(start).spawners(one, left) / surveyed)[0])
         columns = np.array([self.parameters.names.index(name) for name in ("beta", "alpha")])
-        return RickerCoordinates(
-            columns, per_lobster * float(np.exp(np.log(survey.observed).mean()))
-        )
+        usual = per_lobster * float(np.exp(np.log(survey.observed).mean()))
+        chart = RickerCoordinates(columns, usual)
+        return chart if chart.clear_of_bounds(self.parameters) else None
 
     def population(self, values: Values) -> Population:
         return Population(self.spec, values["alpha"], values["beta"])
@@ -188,14 +188,13 @@ class CohortModel(Model):
         }
         for name in ("b_sp", "depletion", "b_exp", "n1_mid", "n2_mid"):
             quantities[f"{name}_{year}"] = series[name].values[now]
-        complete = now if self.window.assumed_catch is None else now - 1
         quantities |= reference_points(
             self.spec.advice,
             equilibrium.yield_and_depletion,
             at_msy,
             unfished=equilibrium.unfished,
             depletion=series["depletion"].values[now],
-            fished=series["fished"].values[complete],
+            fished=series["fished"].values[now - 1],
         )
         quantities |= {
             "k_sp": equilibrium.unfished,

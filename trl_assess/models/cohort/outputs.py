@@ -28,7 +28,6 @@ _HIGHEST_F = 1.2
 
 def build_outline(spec: CohortSpec, parameters: Parameters, window: Window) -> Outline:
     year = window.assessment_year
-    complete = year if window.assumed_catch is None else year - 1
     shown = [parameters[name] for name in (*(f"m_{y}" for y in window.years), *_SCALARS)]
     unfished = Row("k_sp", "Unfished Bsp (t of tails)", 0)
     spawners = Row(f"b_sp_{year}", f"B({year})sp (t of tails)", 0)
@@ -49,7 +48,7 @@ def build_outline(spec: CohortSpec, parameters: Parameters, window: Window) -> O
                 unfished,
                 spawners,
                 depletion,
-                Row("f_over_target", f"F({complete})/Ftarg"),
+                Row("f_over_target", f"F({year - 1})/Ftarg, both instantaneous"),
                 Row("b_over_msy", "Bcurrent/BMSYsp"),
                 Row("b_over_target", "Bcurrent/Btarg"),
                 Row("b_over_limit", "Bcurrent/Blim", 1),
@@ -79,7 +78,7 @@ def build_outline(spec: CohortSpec, parameters: Parameters, window: Window) -> O
             "Mortality at age": ["f_age1", "f_age2", "m"],
             "Recruitment residuals": ["residuals"],
         },
-        summary_title="Table 1. Posterior distributions of the parameters",
+        summary_title="Posterior distributions of the parameters (Ye et al.'s Table 1)",
     )
 
 
