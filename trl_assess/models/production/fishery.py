@@ -36,20 +36,27 @@ def labelled(label: str, *parts: str) -> str:
 
 @dataclass(frozen=True)
 class Survey:
-    """One fleet's index of one stock. `at` places it among the years, `rows` in its file."""
+    """One fleet's index of one stock. `at` places it among the years, `rows` in its file.
+
+    `yearly_power` is its fishing power in every year of the run, whether observed or not.
+    """
 
     term: Index
     stock: int
     fleet: str
     parts: tuple[str, str]
     at: Integers
-    power: Floats
+    yearly_power: Floats
     column: str
     rows: Integers
 
     @property
     def name(self) -> str:
         return self.term.component.name
+
+    @property
+    def power(self) -> Floats:
+        return self.yearly_power[self.at]
 
     def abundance(self, biomass: Array) -> Array:
         """P B in the years observed, from this stock's (years, batch)."""
@@ -164,12 +171,14 @@ def _surveys(spec: ProductionSpec, window: Window, stocks: list[str]) -> Iterato
 
 
 def _power(window: Window, years: Integers, of: Mapping[str, str]) -> Floats:
+    """For each year of the run. `years` must all have a value; any other keeps the last given."""
     if (table := window.tables.get("fishing_power")) is None:
-        return np.ones(len(years))
+        return np.ones(len(window.years))
     whose = [of[label] for label in table.labels]
     known = dict(zip(table.row_keys(), table["power"].tolist(), strict=True))
-    power = np.array([known.get((year, *whose), np.nan) for year in years.tolist()])
-    if absent := years[np.isnan(power)].tolist():
+    power = np.array([known.get((year, *whose), np.nan) for year in window.years.tolist()])
+    if absent := years[np.isnan(power[years - window.first_year])].tolist():
         problem = f"{labelled('there is no fishing power', *whose)} for {year_ranges(absent)}."
         raise InputError(Fault(problem, "Give it for every year that has CPUE.", table.origin))
-    return power
+    given = np.flatnonzero(~np.isnan(power))
+    return np.asarray(power[given[np.searchsorted(given[1:], np.arange(len(power)), "right")]])

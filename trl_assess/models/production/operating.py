@@ -60,7 +60,8 @@ class ProductionStocks(OperatingModel):
         expected = {}
         for survey in model.fishery.surveys:
             q = self.values[named("q", *survey.parts)] if model.spec.process_error else 1.0
-            expected[survey.name] = q * survey.power[-1] * biomass[survey.stock]
+            power = survey.yearly_power[min(at, len(survey.yearly_power) - 1)]
+            expected[survey.name] = q * power * biomass[survey.stock]
         return Harvest(self._caught.sum(axis=0), expected)
 
     def rows(self, catch: Floats, observed: Mapping[str, Floats]) -> NewRows:
@@ -76,7 +77,8 @@ class ProductionStocks(OperatingModel):
                 )
                 row = rows.setdefault("cpue", {}).setdefault(labels, {})
                 row[survey.column] = observed[survey.name]
-        if power := tables.get("fishing_power"):
+        if "fishing_power" in tables:
+            power = tables["fishing_power"].having("power")
             latest = dict(zip((key[1:] for key in power.row_keys()), power["power"], strict=True))
             rows["fishing_power"] = {
                 key: {"power": np.full(self.size, p)} for key, p in latest.items()
