@@ -11,6 +11,8 @@ import numpy as np
 
 from trl_assess.arrays import Array
 
+CAP_PENALTY = 100.0
+"""The weight in the objective of a catch that the stock could not supply: see `cap_scale`."""
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 

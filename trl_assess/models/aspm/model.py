@@ -23,11 +23,8 @@ from trl_assess.models.operating import Noise
 from trl_assess.models.parameters import Values
 from trl_assess.models.recruitment import DeviationYears, other_steepness, residual_score
 from trl_assess.models.reference import msy_caution, reference_points, target_proportion
-from trl_assess.models.safe import log
+from trl_assess.models.safe import CAP_PENALTY, log
 from trl_assess.spec.sections import RunSpec
-
-CAP_PENALTY = 100.0
-"""Times the squared log of the share of a year's catch that the stock could supply."""
 
 
 class History(NamedTuple):

@@ -26,11 +26,8 @@ from trl_assess.models.reference import (
     target_proportion,
     yield_curve,
 )
-from trl_assess.models.safe import log
+from trl_assess.models.safe import CAP_PENALTY, log
 from trl_assess.spec.sections import RunSpec
-
-CAP_PENALTY = 100.0
-"""Times the squared log of the share of a year's catch that the stock could supply."""
 
 
 class IntegratedModel(Model):

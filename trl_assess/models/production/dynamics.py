@@ -14,7 +14,6 @@ from trl_assess.models.safe import at_least, at_most, cap_scale, log
 
 LEAST_GROWTH = 0.02
 """Below this ratio of next year's biomass to this year's, a smooth floor keeps it positive."""
-CAP_PENALTY = 100.0
 
 
 class Season(NamedTuple):

@@ -12,7 +12,7 @@ from trl_assess.models.likelihoods import Component, Prediction, Score
 from trl_assess.models.operating import Noise
 from trl_assess.models.parameters import Values
 from trl_assess.models.production import fishery, management, predictive
-from trl_assess.models.production.dynamics import CAP_PENALTY, FORMS, Form
+from trl_assess.models.production.dynamics import FORMS, Form
 from trl_assess.models.production.fishery import named
 from trl_assess.models.production.operating import ProductionStocks
 from trl_assess.models.production.outline import build_outline
@@ -25,7 +25,7 @@ from trl_assess.models.production.parameters import (
 from trl_assess.models.production.smoother import Smoother
 from trl_assess.models.production.spec import ProductionSpec
 from trl_assess.models.reference import msy_caution, yield_curve
-from trl_assess.models.safe import log
+from trl_assess.models.safe import CAP_PENALTY, log
 from trl_assess.spec.sections import RunSpec
 
 

@@ -13,8 +13,9 @@ import numpy as np
 from trl_assess.arrays import Floats
 from trl_assess.models.likelihoods import COLLAPSED_SIGMA, Prediction, Scatter
 from trl_assess.models.parameters import Parameter
-from trl_assess.models.production.dynamics import CAP_PENALTY, Form
+from trl_assess.models.production.dynamics import Form
 from trl_assess.models.production.fishery import Survey
+from trl_assess.models.safe import CAP_PENALTY
 
 _R_POINTS, _DEPLETION_POINTS, _K_POINTS, _ZOOM_POINTS, _ZOOMS = 24, 10, 16, 5, 7
 _BISECTIONS = 34
