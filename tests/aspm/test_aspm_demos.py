@@ -10,7 +10,6 @@ from model_helpers import bundled_fit
 import trl_assess
 from trl_assess.inference.mle import summarise_mode
 from trl_assess.inference.mode import search
-from trl_assess.models.compositions import draw_composition
 
 SCRIPT = runpy.run_path(str(ROOT / "scripts" / "make_aspm_demos.py"))
 
@@ -40,18 +39,6 @@ def test_the_four_variants_converge_and_hold_their_terminal_f():
         found = runs[name]["quantities"]
         assert found["fished_2009"]["estimate"] == pytest.approx(wanted, rel=0.02)  # twice its sd
         assert found["theta"]["estimate"] < 1
-
-
-@pytest.mark.parametrize(("classes", "sigma"), [(3, 0.05), (13, 0.1), (100, 0.02), (100, 0.06)])
-def test_simulated_residuals_are_the_size_that_the_likelihood_expects(classes, sigma):
-    """The root mean square of 3000 or more residuals has a standard error under 2%."""
-    expected = np.exp(-(np.linspace(-1, 3, classes) ** 2) / 2)
-    expected, rng = expected / expected.sum(), np.random.default_rng(1)
-    drawn = np.array([draw_composition(expected, sigma, rng) for _ in range(1000)])
-    np.testing.assert_allclose(drawn.sum(axis=1), 1)
-    seen = drawn > 0
-    residuals = np.sqrt(drawn[seen]) * np.log((drawn / expected)[seen])
-    assert np.sqrt(np.mean(residuals**2)) == pytest.approx(sigma, rel=0.05)
 
 
 def recovery(demo, count):

@@ -12,14 +12,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from trl_assess.arrays import Array, Floats, Integers
-from trl_assess.models.compositions import draw_composition
+from trl_assess.models.compositions import draw_proportions, scatter_proportions
 from trl_assess.models.safe import at_least, log
 from trl_assess.spec.sections import SigmaSourceSpec
 
 COLLAPSED_SIGMA = 0.01
 """The default floor of an estimated sigma. Without one the likelihood has no minimum."""
-
-_WIDEST_NOISE = 2.0
 
 SigmaKind = Literal["estimated", "fixed", "input", "realised"]
 """`input` has a standard error for each year; `realised` is the spread the residuals came to."""
@@ -216,18 +214,7 @@ class Proportions(Term):
         return Fitted(*about, classes=self.classes, class_label=self.class_label)
 
     def simulate(self, prediction: Prediction, sigma: float, rng: np.random.Generator) -> Floats:
-        """Normal noise on the logit, of variance 2 sigma^2 / (p (1 - p)), for two classes.
-
-        That gives the two cells of a year the squared residuals that the likelihood expects.
-        More classes are drawn by `draw_composition`.
-        """
-        if self.observed.shape[1] > 2:
-            return np.array([draw_composition(p, sigma, rng) for p in prediction.values[..., 0]])
-        p = np.clip(prediction.values[:, 0, 0], 1e-9, 1 - 1e-9)
-        logit = np.log(p / (1 - p)) + rng.normal(0, sigma * np.sqrt(2 / (p * (1 - p))))
-        # Where a class is all but absent the noise has no bound; it must not make it common.
-        first = np.where(p > 1e-6, (1 + np.tanh(logit / 2)) / 2, 0.0)
-        return np.column_stack([first, 1 - first])
+        return draw_proportions(prediction.values[..., 0].T, sigma, rng).T
 
 
 def shared_scores(
@@ -242,16 +229,3 @@ def shared_scores(
         name: Score(count * log(sigma) + own / (2 * sigma**2) + constant, sigma)
         for name, (own, count, constant) in misfits.items()
     }
-
-
-def scatter_proportions(expected: Floats, sigma: Floats | float, normal: Floats) -> Floats:
-    """Observed proportions about `expected`, whose first axis is the k classes.
-
-    Each log proportion gets noise of variance sigma^2 k / ((k - 1) p), and the classes are then
-    scaled to sum to 1. For two classes that is a variance of 2 sigma^2 / (p (1 - p)) on the logit.
-    """
-    classes, p = len(expected), np.maximum(expected, 1e-12)
-    spread = sigma * np.sqrt(classes / (classes - 1) / p)
-    # Where a class is all but absent the noise has no bound; it must not make it common.
-    shares = p * np.exp(np.minimum(spread, _WIDEST_NOISE) * normal)
-    return np.asarray(shares / shares.sum(axis=0))
