@@ -41,6 +41,13 @@ def test_midpoints_name_the_same_bins_as_lower_edges(with_lengths):
     np.testing.assert_array_equal(middles.expected, edges.expected)
 
 
+def test_a_group_is_the_bin_that_holds_its_length_when_classes_are_midpoints(with_lengths):
+    classes, rows = [62.5, 67.5, 72.5, 77.5, 82.5, 87.5], {(2000,): [1, 1, 2, 3, 2, 1]}
+    found = shares(with_lengths(classes, rows, midpoints=True, minus_group=70, plus_group=80))
+    assert found.classes.tolist() == [72.5, 77.5, 82.5]
+    np.testing.assert_allclose(found.observed, [[0.4, 0.3, 0.3]])
+
+
 def test_a_bin_runs_up_to_the_next_class(with_lengths):
     even = shares(with_lengths([70, 75, 80, 85, 90], {(2000,): [1, 1, 1, 3, 4]}))
     uneven = shares(with_lengths([70, 75, 85, 90], {(2000,): [1, 2, 3, 4]}))

@@ -13,11 +13,12 @@ from trl_assess.errors import Fault, InputError
 class Bins:
     """A file's classes, each of which runs up to the next.
 
-    `names` are as the file writes them. `starts` is the model's class at which each begins, which
-    may lie outside the model's range. `counts` is (row, bin).
+    `names` are as the file writes them, and `lower` their lower edges. `starts` is the model's
+    class at which each begins, which may lie outside the model's range. `counts` is (row, bin).
     """
 
     names: Floats
+    lower: Floats
     starts: Integers
     counts: Floats
 
@@ -45,7 +46,7 @@ def read_bins(table: DataTable, stem: str, edges: Floats, *, midpoints: bool) ->
                 f"named by their lower edges, unless `{key}.midpoints` is true."
             )
         raise InputError(Fault(problem, remedy, table.origin))
-    return Bins(names, places.round().astype(np.int64), np.nan_to_num(counts))
+    return Bins(names, lower, places.round().astype(np.int64), np.nan_to_num(counts))
 
 
 def pooled_range(
@@ -63,7 +64,7 @@ def pooled_range(
     first = max(int(occupied[0]), holding(bins.starts, 0))
     last = min(int(occupied[-1]), holding(bins.starts, classes - 1))
     if minus is not None:
-        first = max(first, holding(bins.names, minus))
+        first = max(first, holding(bins.lower, minus))
     if plus is not None:
-        last = min(last, holding(bins.names, plus))
+        last = min(last, holding(bins.lower, plus))
     return first, last

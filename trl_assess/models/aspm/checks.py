@@ -1,10 +1,12 @@
-"""Settings of an age-structured production model that cannot work together, or with its data."""
+"""Settings of an age-structured production model that cannot work, or that need a warning."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from trl_assess.data.window import Window
 from trl_assess.errors import Fault
+from trl_assess.models.aspm.parameters import estimated_selectivity, without_dome
 from trl_assess.models.aspm.spec import AspmSpec
+from trl_assess.models.parameters import Parameters
 
 
 def setting_faults(spec: AspmSpec, window: Window) -> Iterator[Fault]:
@@ -32,3 +34,28 @@ def setting_faults(spec: AspmSpec, window: Window) -> Iterator[Fault]:
             problem = "this is more of the stock than `catch.max_proportion` allows."
             remedy = f"Keep it under {spec.catch.max_proportion:g}."
             yield Fault(problem, remedy, key="terminal_f.fished")
+
+
+def setting_cautions(spec: AspmSpec, parameters: Parameters, *, sampled: bool) -> Iterator[str]:
+    """`sampled` says whether any catch at length or at age is fitted."""
+    if terminal := spec.terminal_f:
+        yield (
+            f"The fished proportion in {terminal.year} is held near {terminal.fished:g}. That "
+            "assumption sets the size of the stock, and the intervals leave out doubt about it."
+        )
+    loose = [p.name for p in estimated_selectivity(spec, parameters) if not p.prior]
+    if loose and not sampled:
+        yield (
+            "Selectivity is estimated with no catch at length or at age, and CPUE says little "
+            f"about it. Fix {', '.join(loose)}, or give priors."
+        )
+
+
+def dome_cautions(spec: AspmSpec, values: Mapping[str, float]) -> Iterator[str]:
+    for sex in without_dome(spec, values):
+        of = "" if sex == "both" else f" of {sex}s"
+        yield (
+            f"Selectivity{of} has no dome: mu is not below delta, so the smallest animals are the "
+            "most selected. F refers to them, and this may be a false optimum. Start from a lower "
+            "mu, or bound it."
+        )

@@ -10,12 +10,12 @@ from trl_assess.data.table import Column, Dataset
 from trl_assess.data.window import Window
 from trl_assess.errors import raise_any
 from trl_assess.models.aspm import observations
-from trl_assess.models.aspm.checks import setting_faults
+from trl_assess.models.aspm.checks import dome_cautions, setting_cautions, setting_faults
 from trl_assess.models.aspm.dynamics import Biology, Exposure, Population, Season, stack
 from trl_assess.models.aspm.observations import STEMS, Composition
 from trl_assess.models.aspm.operating import AspmStocks
 from trl_assess.models.aspm.outline import build_curves, build_outline, last_fished, recruits_label
-from trl_assess.models.aspm.parameters import build_parameters
+from trl_assess.models.aspm.parameters import build_parameters, domed_start, mass_decimals
 from trl_assess.models.aspm.spec import AspmSpec
 from trl_assess.models.base import Curve, Derived, Model, Outline, Predicted, Series
 from trl_assess.models.likelihoods import Component, Prediction, Score, shared_scores
@@ -45,6 +45,7 @@ class AspmModel(Model):
         self.years = np.arange(window.first_year, self.advice_years[-1] + 1)
         catches = window.catch(["catch"])
         self.catches: list[float] = catches.tolist()
+        self.mass_decimals = mass_decimals(catches)
         self.residual_years = (spec.recruitment or DeviationYears()).years(self.advice_years[-1])
         self.shift_years = spec.selectivity.years(self.advice_years[-1])
         self.parameters = build_parameters(spec, catches, self.residual_years, self.shift_years)
@@ -193,7 +194,7 @@ class AspmModel(Model):
         return build_curves(self.population(values), typical, stack(self.history(typical).seasons))
 
     def outline(self) -> Outline:
-        return build_outline(self.parameters, self.window, self.components)
+        return build_outline(self.parameters, self.window, self.components, self.mass_decimals)
 
     def operate(self, values: Values, rng: Noise | None, start: int | None = None) -> AspmStocks:
         return AspmStocks(self, values, rng, start or self.advice_years[0])
@@ -216,7 +217,8 @@ class AspmModel(Model):
         return [int(year) for year in self.window.years[past.taken[:, 0] < 1]]
 
     def rival_start(self, point: Floats) -> Floats | None:
-        return other_steepness(self.parameters, point)
+        domed = domed_start(self.spec, self.parameters, point)
+        return other_steepness(self.parameters, point) if domed is None else domed
 
     def peel(self, years: int) -> dict[str, object]:
         spec, overrides = self.spec, super().peel(years)
@@ -238,14 +240,16 @@ class AspmModel(Model):
         return {f"{key}.last_year": last + 1 for key, last in ends.items() if last}
 
     def cautions(self, estimates: Mapping[str, float]) -> list[str]:
-        cap = self.spec.catch.max_proportion
-        return self.setup_cautions() + msy_caution(self.spec.advice, estimates, cap)
+        spec = self.spec
+        return [
+            *self.setup_cautions(),
+            *dome_cautions(spec, estimates),
+            *msy_caution(
+                spec.advice, estimates, spec.catch.max_proportion, decimals=self.mass_decimals
+            ),
+        ]
 
     def setup_cautions(self) -> list[str]:
         cautions = [caution for each in self.compositions for caution in each.cautions()]
-        if terminal := self.spec.terminal_f:
-            cautions.append(
-                f"The fished proportion in {terminal.year} is held near {terminal.fished:g}. That "
-                "assumption sets the size of the stock, and the intervals leave out doubt about it."
-            )
-        return cautions
+        sampled = any(each.settings.weight for each in self.compositions)
+        return [*cautions, *setting_cautions(self.spec, self.parameters, sampled=sampled)]

@@ -21,8 +21,9 @@ def last_fished(window: Window) -> int:
 
 
 def build_outline(
-    parameters: Parameters, window: Window, components: Sequence[Component]
+    parameters: Parameters, window: Window, components: Sequence[Component], tonnes: int
 ) -> Outline:
+    """`tonnes` is the decimals of a mass."""
     year, fished = window.assessment_year, last_fished(window)
     idle = {p.name for p in START if parameters.is_fixed_at(p.name, p.start)}
     rows = []
@@ -35,12 +36,12 @@ def build_outline(
         if count := sum(p.group == group for p in parameters.free):
             rows.append(Row(group, label, text=str(count)))
 
-    spawners = [Row(f"b_sp_{y}", f"Bsp({y}) (t)", 0) for y in (year, year + 1)]
+    spawners = [Row(f"b_sp_{y}", f"Bsp({y}) (t)", tonnes) for y in (year, year + 1)]
     depletion = [Row(f"depletion_{y}", f"Bsp({y})/K_sp", 3) for y in (year, year + 1)]
-    exploitable = Row(f"b_exp_{year + 1}", f"Bexp({year + 1}) (t)", 0)
+    exploitable = Row(f"b_exp_{year + 1}", f"Bexp({year + 1}) (t)", tonnes)
     proportion = Row(f"fished_{fished}", f"F({fished}), fished proportion", 3)
-    msy = Row("msy", "MSY (t)", 0)
-    replacement = Row("replacement_yield", "Replacement yield (t)", 0)
+    msy = Row("msy", "MSY (t)", tonnes)
+    replacement = Row("replacement_yield", "Replacement yield (t)", tonnes)
     return Outline(
         parameters=rows,
         estimates=[*spawners, msy, replacement],
@@ -63,19 +64,19 @@ def build_outline(
             "Management quantities": [
                 msy,
                 replacement,
-                Row("b_msy", "BMSYsp (t)", 0),
+                Row("b_msy", "BMSYsp (t)", tonnes),
                 Row("depletion_msy", "BMSYsp/K_sp"),
-                Row("b_exp_msy", "BMSYexp (t)", 0),
+                Row("b_exp_msy", "BMSYexp (t)", tonnes),
                 Row("f_msy", "FMSY, instantaneous", 3),
                 Row("fished_msy", "FMSY, fished proportion", 3),
-                Row("b_target", "Btarg (t)", 0),
+                Row("b_target", "Btarg (t)", tonnes),
                 Row("limit_depletion", "Blim/K_sp"),
             ],
             "Equilibrium at Ftarg": [
                 Row("f_target", "Ftarg, instantaneous", 3),
                 Row("fished_target", "Ftarg, fished proportion", 3),
-                Row("yield_at_target", "Yield (t)", 0),
-                Row("b_at_target", "Bsp (t)", 0),
+                Row("yield_at_target", "Yield (t)", tonnes),
+                Row("b_at_target", "Bsp (t)", tonnes),
                 Row("depletion_at_target", "Bsp/K_sp"),
             ],
         },
