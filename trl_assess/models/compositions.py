@@ -26,7 +26,7 @@ def scatter_proportions(expected: Floats, sigma: Floats | float, normal: Floats)
 def draw_proportions(expected: Floats, sigma: float, rng: np.random.Generator) -> Floats:
     """The same from a generator, of which two classes take one draw to a sample."""
     if len(expected) == 2:
-        return _two_classes(expected, sigma, rng.standard_normal(expected.shape[1]))
+        return _two_classes(expected, sigma, rng.standard_normal(len(expected[0])))
     return _many_classes(expected, sigma, rng.standard_normal(expected.shape))
 
 
