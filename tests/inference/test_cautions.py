@@ -49,3 +49,12 @@ def test_a_fit_that_fails_has_no_series_of_target_catches():
     fit = trl_assess.fit(overrides={"assessment_year": 2002, "catch.assumed": None})
     assert not fit.converged
     assert "target_catch" not in fit.to_dict()["series"]
+
+
+def test_an_interval_of_biomass_that_reaches_below_zero_is_warned_of():
+    def warned(fit):
+        return any("hardly determine the size" in warning for warning in fit.warnings)
+
+    vague = trl_assess.fit(overrides={"data.benchmark_survey.weight": 0.02})
+    assert vague.converged and vague.quantities["b_sp_2010"].lower < 0
+    assert warned(vague) and not warned(bundled_fit())

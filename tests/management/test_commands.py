@@ -156,3 +156,20 @@ def section(keys):
 def test_bad_input_is_refused_before_anything_is_saved(cli, workdir, arguments, words):
     assert words in cli(*arguments, status=2).stderr
     assert not list(workdir.iterdir())
+
+
+def test_normal_draws_that_the_data_rule_out_do_not_pass_for_risk(workdir):
+    # An invented stock, fished hard and now recovering, whose likelihood is a narrow curved valley.
+    # Three normal draws in four crash it in the past; under MCMC none is below its limit.
+    catch = "21 32 47 53 64 77 65 88 68 81 60 60 54 43 36 31 40 40 40 44 41 38"
+    cpue = "52 63 64 67 58 53 48 51 40 38 36 30 26 26 20 23 30 32 36 43 60 47"
+    rows = zip(range(2000, 2022), catch.split(), cpue.split(), strict=True)
+    (workdir / "s.csv").write_text(
+        "year,catch,cpue\n" + "".join(f"{y},{c},{u}\n" for y, c, u in rows)
+    )
+    (workdir / "s.toml").write_text(
+        'format = 1\nmodel = "production"\nform = "sr"\ninitial_biomass = "estimated"\n'
+        'catch.file = "s.csv"\ndata.cpue.file = "s.csv"\n'
+    )
+    result = trl_assess.project("s.toml", catches=[0], overrides={"projection.years": 1})
+    assert result.to_dict()["policies"]["catch 0"]["yearly"]["below_limit"] == [0, 0]

@@ -125,7 +125,7 @@ def advise(fit: Fit, rule: str | None = None, *, despite_fit: bool = False) -> A
         if tac < 0:
             cautions.append(
                 f"TAC({year}) is so uncertain that {RULES[rule].title} falls below zero "
-                f"({tac:.0f} t); it is given as 0."
+                f"({tac:.3g} t); it is given as 0."
             )
         interval = quantity.quantile(tails[0]), quantity.quantile(tails[1])
         years.append(YearAdvice(year, rule, max(tac, 0.0), quantity, interval, probability))

@@ -37,8 +37,14 @@ def check(subject: Subject) -> Check:
         f"Without {source}, {' and '.join(names)} ended at or near a bound, which may set that TAC."
         for source, names in bounded.items()
     ]
-    lines = [Line("None", [Cell(full)])] + [
-        Line(n, [Cell(t.estimate), Cell(100 * changes[n], 1)] if n in changes else [Cell("failed")])
+    places = subject.model.mass_decimals
+    lines = [Line("None", [Cell(full, places)])] + [
+        Line(
+            n,
+            [Cell(t.estimate, places), Cell(100 * changes[n], 1)]
+            if n in changes
+            else [Cell("failed")],
+        )
         for n, t in tacs.items()
     ]
     label = f"TAC({subject.model.advice_years[0]}) estimate (t)"

@@ -38,6 +38,7 @@ def summarise_mode(assessment: Assessment, mode: Mode, starts: int = 1) -> Fit:
         capped = model.capped_years(model.parameters.unpack(mode.point))
     cautions = [*_bound_cautions(model, mode, bounded), *data_cautions(assessment, mode, capped)]
     if mode.converged:
+        cautions += _size_cautions(series["b_sp"], assessment.window.assessment_year)
         cautions += model.cautions({n: float(v[0].real) for n, v in derived.quantities.items()})
     else:
         quantities |= {f"tac_{year}": Estimate() for year in model.advice_years}
@@ -135,6 +136,15 @@ def collapse_failure(assessment: Assessment, component: Component) -> str:
         f"those data and ignores the rest. Under [{key}]{where}, bound it with a line such as "
         f"`sigma_min = 0.1`, or fix it with `sigma`; for one run, --set {key}.sigma_min=0.1."
     )
+
+
+def _size_cautions(biomass: Trajectory, year: int) -> list[str]:
+    if not biomass.lower[biomass.years == year][0] < 0:
+        return []
+    return [
+        "The data hardly determine the size of the stock: the interval of its biomass reaches "
+        "below zero. Treat every estimate as a guess, and add data or a prior."
+    ]
 
 
 def _bound_cautions(model: Model, mode: Mode, bounded: dict[str, str]) -> list[str]:

@@ -108,26 +108,34 @@ def find_mode(
     tried until two agree on the best.
     """
     modes = [search(model, model.parameters.start if start is None else start)]
-    rival = model.rival_start(modes[0].point) if _clean(model, modes[0]) else None
-    if rival is not None:
-        bounds = model.parameters.lower, model.parameters.upper
-        found = minimise(model.objective, rival, *bounds, curvature=modes[0].hessian)
-        better = found.value < modes[0].objective - 1e-4
-        modes.append(search(model, found.point) if better else modes[0])
+    if _clean(model, modes[0]):
+        modes += _challenge(model, modes[0])
     if not _clean(model, min(modes, key=lambda mode: mode.rank)):
         starts = scattered_starts(model, np.random.default_rng(seed))
         while len(modes) <= retries and not _confirmed(modes):
             modes.append(search(model, next(starts)))
+        if (leader := min(modes, key=lambda mode: mode.rank)).converged:
+            modes += _challenge(model, leader)
     best = min(modes, key=lambda mode: mode.rank)
     # An optimum that another point plainly beats is a false one, however cleanly it converged.
     lower = [m for m in modes if not m.collapsed and m.objective < best.objective - _BEATEN]
     return min(lower, key=lambda mode: mode.objective, default=best), len(modes)
 
 
+def _challenge(model: Model, mode: Mode) -> list[Mode]:
+    """The better of an optimum and the model's rival to it; nothing if there is no rival."""
+    if (rival := model.rival_start(mode.point)) is None:
+        return []
+    bounds = model.parameters.lower, model.parameters.upper
+    found = minimise(model.objective, rival, *bounds, curvature=mode.hessian)
+    return [search(model, found.point) if found.value < mode.objective - 1e-4 else mode]
+
+
 def scattered_starts(model: Model, rng: np.random.Generator) -> Iterator[Floats]:
     """Random starts over the middle 80% of each range; yearly deviations stay nearer their own."""
     parameters = model.parameters
-    lower, span = parameters.lower, parameters.upper - parameters.lower
+    lower, upper = np.transpose([p.starting_range() for p in parameters.free])
+    span = upper - lower
     grouped = np.array([p.group is not None for p in parameters.free])
     while True:
         anywhere = lower + span * rng.uniform(0.1, 0.9, len(span))

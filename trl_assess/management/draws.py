@@ -10,7 +10,7 @@ from trl_assess.inference.result import Fit
 from trl_assess.spec.management import FutureSpec
 
 _PROPOSALS = 1024
-_LEAST_INSIDE = 0.004
+_LEAST_KEPT = 0.004
 
 
 class Sample(NamedTuple):
@@ -43,31 +43,32 @@ def _from_hessian(fit: Fit, count: int, rng: np.random.Generator) -> Sample:
 
     The model is not linear, so some draws are stocks that collapsed years ago. Kept, they would
     pass for risk. A draw goes if its objective is further above the minimum than one in a million
-    should be, but never so many that most go.
+    should be.
     """
     mode, model = fit.mode, fit.assessment.model
     assert mode.covariance is not None
     lower, upper, free = model.parameters.lower, model.parameters.upper, ~mode.held
     factor = np.linalg.cholesky(mode.covariance[np.ix_(free, free)])
 
-    def propose() -> tuple[Floats, Floats]:
-        for _ in range(5):
-            points = np.tile(mode.point, (_PROPOSALS, 1))
-            points[:, free] += rng.standard_normal((_PROPOSALS, len(factor))) @ factor.T
-            points = points[((points >= lower) & (points <= upper)).all(axis=1)]
-            if len(points) >= _LEAST_INSIDE * _PROPOSALS:
-                return points, np.nan_to_num(model.objective(points) - mode.objective, nan=np.inf)
-        problem = "the Hessian's approximation lies almost wholly outside the bounds."
-        raise InputError(Fault(problem, "Use --method mcmc.", "--method"))
-
-    points, rises = propose()
     size = max(len(factor), 1)  # half a chi-square quantile, by Wilson and Hilferty's formula
     rare = size / 2 * (1 - 2 / (9 * size) + 4.75 * np.sqrt(2 / (9 * size))) ** 3
-    limit = max(rare, float(np.sort(rises)[len(rises) // 2]))
-    kept, dropped = [points[rises <= limit]], float((rises > limit).mean())
-    while sum(map(len, kept)) < count:
-        points, rises = propose()
-        kept.append(points[rises <= limit])
+    kept: list[Floats] = []
+    dropped = 0.0
+    while (found := sum(map(len, kept))) < count:
+        if len(kept) >= 5 and found < _LEAST_KEPT * _PROPOSALS * len(kept):
+            problem = (
+                "the Hessian's approximation does not describe this fit: nearly all its draws lie "
+                "outside the bounds, or fit the data far too badly."
+            )
+            raise InputError(Fault(problem, "Use --method mcmc.", "--method"))
+        points = np.tile(mode.point, (_PROPOSALS, 1))
+        points[:, free] += rng.standard_normal((_PROPOSALS, len(factor))) @ factor.T
+        points = points[((points >= lower) & (points <= upper)).all(axis=1)]
+        if len(points):
+            sound = model.objective(points) - mode.objective <= rare
+            dropped = dropped if kept else float(1 - sound.mean())
+            points = points[sound]
+        kept.append(points)
     note = (
         f"The {count} draws are from the Hessian's normal approximation within the bounds, less "
         f"the {dropped:.0%} that fit the data far too badly. It is rough, above all for risks: "

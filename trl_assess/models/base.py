@@ -260,6 +260,11 @@ class Model(ABC):
         return self.window.assessment_year + 1, self.window.assessment_year + 2
 
     @property
+    def fished_year(self) -> int:
+        """The year whose fishing `f_over_target` describes."""
+        return self.window.assessment_year - 1
+
+    @property
     def informed(self) -> bool:
         """Whether any observations count. Without them a fit only repeats the priors."""
         return any(term.component.weight for term in self.terms)

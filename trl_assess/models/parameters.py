@@ -55,9 +55,17 @@ class Parameter:
     """In words, a prior that the model applies itself, as it does to yearly deviations."""
     latent: bool = False
     """A state that the sampler draws through `Model.latent_states`. These come last."""
+    usual: tuple[float, float] = (-math.inf, math.inf)
+    """Where random starts are drawn, if most of the range describes no real stock."""
 
     def to_working(self, value: float) -> float:
         return math.log(value) if self.log else value
+
+    def starting_range(self) -> tuple[float, float]:
+        """On the working scale: the usual values within the bounds, or else the whole range."""
+        low, high = max(self.lower, self.usual[0]), min(self.upper, self.usual[1])
+        low, high = (low, high) if low < high else (self.lower, self.upper)
+        return self.to_working(low), self.to_working(high)
 
     def prior_quantile(self, normal: Floats) -> Floats:
         """Draws from the prior, within the bounds, that rank as these standard normal ones do."""

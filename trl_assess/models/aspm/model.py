@@ -149,7 +149,7 @@ class AspmModel(Model):
             seasons.append(population.fish(*now, tac))
             numbers = population.survivors(*now, seasons[-1].fished, residuals.get(ahead + 1))
 
-        path, fished = stack(seasons), last_fished(self.window)
+        path, fished = stack(seasons), self.fished_year
         series = self._series(values, path, target)
         for name in ("b_sp", "depletion", "b_exp"):
             quantities |= {f"{name}_{y}": series[name].values[y - first] for y in (year, year + 1)}
@@ -192,6 +192,10 @@ class AspmModel(Model):
     def curves(self, values: Values, centre: Values) -> dict[str, Curve]:
         typical = self.population(centre)
         return build_curves(self.population(values), typical, stack(self.history(typical).seasons))
+
+    @property
+    def fished_year(self) -> int:
+        return last_fished(self.window)
 
     def outline(self) -> Outline:
         return build_outline(self.parameters, self.window, self.components, self.mass_decimals)

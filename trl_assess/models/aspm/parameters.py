@@ -44,7 +44,16 @@ def build_parameters(
     ]
     if spec.lengths:
         defaults.append(
-            Parameter("length_cv", "CV of length at age", 0.1, 0.0, 1.0, (0, 1), decimals=3)
+            Parameter(
+                "length_cv",
+                "CV of length at age",
+                0.1,
+                0.0,
+                1.0,
+                (0, 1),
+                decimals=3,
+                usual=(0.03, 0.25),
+            )
         )
     if spec.recruitment:
         defaults += residual_parameters(residual_years, spec.recruitment.sigma)
@@ -76,13 +85,29 @@ def _selectivity(spec: AspmSpec) -> Iterator[Parameter]:
         of = "" if sex == "both" else f", {sex}"
         rise, mu, delta = _usual_dome(spec, sex)
         label = f"Selectivity l* (mm){of}"
-        yield Parameter(sexed("l_star", sex), label, rise, shortest, longest, _POSITIVE, decimals=1)
+        yield Parameter(
+            sexed("l_star", sex),
+            label,
+            rise,
+            shortest,
+            longest,
+            _POSITIVE,
+            decimals=1,
+            usual=(0.7 * rise, 1.3 * rise),
+        )
         steepest = min(150 / spec.growth[sex].l_inf, 1.0)
         places = 3 + (steepest < 0.5)
         for name, start, most in (("mu", mu, 1), ("delta", delta, 10)):
             label = f"Selectivity {name}{of}"
             yield Parameter(
-                sexed(name, sex), label, start, 0.0, steepest, (0, most), decimals=places
+                sexed(name, sex),
+                label,
+                start,
+                0.0,
+                steepest,
+                (0, most),
+                decimals=places,
+                usual=(start / 3, 3 * start),
             )
 
 

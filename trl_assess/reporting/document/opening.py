@@ -10,7 +10,7 @@ from trl_assess.reporting.document.stored import Stored
 from trl_assess.reporting.fit_tables import probability_notes
 from trl_assess.spec.rules import rule_title
 
-_TONNES, _SHARE = "{:z.0f} t", "{:z.0%}"
+_SHARE = "{:z.0%}"
 
 
 def opening(
@@ -55,16 +55,17 @@ def _advice(advice: Advice) -> Iterator[Block]:
     if first not in years:
         yield Paragraph(f"{rule} gives no TAC for {first}. The warnings say why.", "alert")
         return
-    tac = _TONNES.format(years[first].tac)
+    tonnes = f"{{:z.{fit.assessment.model.mass_decimals}f}} t"
+    tac = tonnes.format(years[first].tac)
     yield Paragraph(f"The advised total allowable catch (TAC) for {first} is {tac}.", "lead")
     points = [
         f"Fishing at the target rate in {first} would catch an estimated "
-        f"{_with_interval(years[first].quantity, _TONNES)}.",
+        f"{_with_interval(years[first].quantity, tonnes)}.",
         f"{rule}: the TAC is {advice.description}.",
     ]
     if second in years:
         points.append(
-            f"For {second} the same rule gives {_TONNES.format(years[second].tac)}, if the "
+            f"For {second} the same rule gives {tonnes.format(years[second].tac)}, if the "
             f"{first} estimate is caught."
         )
     if window.assumed_catch is not None:
@@ -74,6 +75,8 @@ def _advice(advice: Advice) -> Iterator[Block]:
 
 
 def _in_year(fit: Fit, name: str, year: int) -> Estimate:
+    if quantity := fit.quantities.get(f"{name}_{year}"):  # the very figures of Table 4
+        return quantity
     series = fit.series.get(name)
     if series is None or year not in series.years:
         return Estimate()
@@ -87,7 +90,7 @@ def _status(fit: Fit) -> Iterator[str]:
     biomass, depletion = _in_year(fit, "b_sp", year), _in_year(fit, "depletion", year)
     if biomass.estimate is not None:
         series = fit.series["b_sp"]
-        form = _TONNES if series.unit == "t" else f"{{:.3g}} {series.unit}".strip()
+        form = f"{{:z.{fit.assessment.model.mass_decimals}f}} {series.unit}".strip()
         yield f"{series.label} in {year} is {_with_interval(biomass, form)}."
     if depletion.estimate is not None:
         yield f"That is {_with_interval(depletion, _SHARE)} of the unfished level."
@@ -100,8 +103,8 @@ def _status(fit: Fit) -> Iterator[str]:
     ratio = fit.quantities.get("f_over_target", Estimate())
     if ratio.estimate is not None:
         yield (
-            f"Fishing mortality in {year - 1} was {_side(ratio)} the target rate, at "
-            f"{_with_interval(ratio, _SHARE)} of it."
+            f"Fishing mortality in {fit.assessment.model.fished_year} was {_side(ratio)} the "
+            f"target rate, at {_with_interval(ratio, _SHARE)} of it."
         )
     yield from probability_notes(fit)
 
