@@ -5,8 +5,6 @@ from data_helpers import read, refusal, rows
 
 from trl_assess.data.table import Column, Kind
 
-pytestmark = pytest.mark.usefixtures("workdir")
-
 BENCHMARK = (Column("millions", Kind.INDEX, uncertain=True),)
 
 

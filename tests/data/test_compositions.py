@@ -12,8 +12,6 @@ from hypothesis import strategies as st
 from trl_assess.data.classes import parse_class
 from trl_assess.data.table import Column, Kind
 
-pytestmark = pytest.mark.usefixtures("workdir")
-
 LENGTHS = (Column("length", Kind.PROPORTION, classes=True),)
 AGES = (Column("age", Kind.PROPORTION, classes=True),)
 CLEAN = (

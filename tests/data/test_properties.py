@@ -6,7 +6,6 @@ import io
 import os
 
 import numpy as np
-import pytest
 from data_helpers import AGES, CATCH, SURVEY, read, rows
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -14,8 +13,6 @@ from hypothesis import strategies as st
 from trl_assess.data.numbers import parse
 from trl_assess.errors import InputError
 from trl_assess.spec.document import Document
-
-pytestmark = pytest.mark.usefixtures("workdir")
 
 seeded = settings(
     max_examples=int(os.environ.get("FUZZ_EXAMPLES", 100)),

@@ -8,8 +8,6 @@ from data_helpers import AGES, CPUE, SURVEY, read, refusal, rows
 from trl_assess.data import limits
 from trl_assess.data.table import Column, Kind
 
-pytestmark = pytest.mark.usefixtures("workdir")
-
 HEAD = "year,divers,trawl\n"
 CLEAN = HEAD + "2008,1234.5,0\n2009,980,12\n"
 RIGHT = [[2008, 1234.5, 0], [2009, 980, 12]]

@@ -11,8 +11,6 @@ from openpyxl.styles import Font
 
 from trl_assess.data import limits
 
-pytestmark = pytest.mark.usefixtures("workdir")
-
 RIGHT = [[2008, 1.234, 0], [2009, 980, 12]]
 
 
