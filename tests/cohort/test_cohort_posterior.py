@@ -19,7 +19,7 @@ JAGS = {
     "log_n21": (6.417, 6.904, 7.403, 8136),
     "log_q": (-5.918, -5.419, -4.893, 2422),
     "sigma_catch_age1": (*np.exp([-1.771, -0.5336, 2.464]), 1240),
-    "sigma_catch_age2": (*np.exp([-2.928, -1.763, 0.9438]), 3285),
+    "sigma_catch_age2": (*np.exp([-2.928, -1.763]), 3.776, 3285),
     "m_1989": (0.2652, 0.564, 1.08, 10550),
     "m_1990": (0.3155, 0.6723, 1.244, 14960),
     "m_1991": (0.264, 0.5503, 1.034, 20540),
@@ -35,7 +35,13 @@ JAGS = {
     "sigma_index": (0.2254, 0.3221, 0.4908, 23410),
     "sigma_recruitment": (0.02466, 0.09148, 0.3678, 22950),
 }
-"""The 2.5%, 50% and 97.5% points, and the ESS, from an independent JAGS program of this model."""
+"""The 2.5%, 50% and 97.5% points, and the ESS, from an independent JAGS program of this model.
+
+One point is not JAGS's: the upper one of sigma_catch_age2 is that of its prior, exactly
+sqrt(0.007) / erfinv(0.025). An error of a few units among hundreds of lobsters hardly changes the
+likelihood, so the posterior there is the prior. JAGS seldom reaches that tail: it gives 2.57, and
+2.90 when run for 600,000 iterations. Ye et al. print 3.9.
+"""
 
 
 def assert_agrees_with_jags(named, least_ess=None):
